@@ -1,0 +1,1 @@
+"""What data looks like: settings, results, file contracts, limits and errors."""

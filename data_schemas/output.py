@@ -1,0 +1,167 @@
+"""Writing results: whole or not at all, and with users' text kept as text."""
+
+import logging
+import os
+import re
+import socket
+import tempfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import orjson
+import pandas as pd
+import platformdirs
+import pyarrow as pa
+import xxhash
+
+from .errors import FileError
+
+PathLike = str | os.PathLike[str]
+log = logging.getLogger("wristlab")
+
+_HOST = f"{zlib.crc32(socket.gethostname().encode()):08x}"
+_FORMULA = r"\s*[=+\-@]|[\t\r]"
+_PLAIN_NUMBER = r"[+-]?\d+(?:[.,]\d+)?"
+
+
+def home_folder(kind: str) -> Path:
+    """Where wristlab keeps its own `cache` or `data`: under WRISTLAB_HOME if set, else the platform's usual place."""
+    if home := os.environ.get("WRISTLAB_HOME"):
+        return Path(home).absolute() / kind
+    return platformdirs.user_cache_path("wristlab") if kind == "cache" else platformdirs.user_data_path("wristlab")
+
+
+@contextmanager
+def writing(path: PathLike) -> Iterator[None]:
+    """Turn a failure to write into an error that names the file."""
+    try:
+        yield
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno else str(error)
+        raise FileError(path, f"cannot be written ({reason})", "Free some space or choose another place") from None
+
+
+def writable_folder(path: PathLike) -> Path:
+    """Make a folder and prove that it takes data, before any long work."""
+    folder = Path(path)
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
+            probe.write(bytes(4096))
+    return folder
+
+
+@contextmanager
+def atomic(path: PathLike) -> Iterator[Path]:
+    """Yield a hidden path that takes the place of `path` only once it is complete."""
+    target = Path(path)
+    partial = target.with_name(f".{digest(target.name)[:8]}.{_HOST}.{os.getpid()}.part")
+    with writing(target):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield partial
+            partial.replace(target)
+        finally:
+            with suppress(OSError):
+                partial.unlink()
+
+
+def remove_leftovers(folder: Path) -> None:
+    """Delete the partial files of killed processes on this machine."""
+    import psutil
+
+    for partial in folder.glob(f".*.{_HOST}.*.part"):
+        with suppress(OSError, ValueError, psutil.Error):
+            pid = int(partial.suffixes[-2][1:])
+            if not psutil.pid_exists(pid) or psutil.Process(pid).status() == psutil.STATUS_ZOMBIE:
+                partial.unlink()
+
+
+def write_bytes(path: PathLike, data: bytes) -> None:
+    with atomic(path) as partial:
+        partial.write_bytes(data)
+
+
+def json_bytes(value: Any, options: int = orjson.OPT_INDENT_2) -> bytes:
+    """Strict JSON: what is not a number becomes null."""
+    return orjson.dumps(value, default=_plain, option=options | orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_APPEND_NEWLINE)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "model_dump"):
+        return value.model_dump()
+    return value.tolist() if hasattr(value, "tolist") else os.fspath(value)
+
+
+def write_json(path: PathLike, value: Any) -> None:
+    write_bytes(path, json_bytes(value))
+
+
+def read_own_json(path: Path) -> dict[str, Any]:
+    """One of wristlab's bookkeeping files; empty if it is absent or unreadable, so that the work is done again."""
+    try:
+        value = orjson.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return value if isinstance(value, dict) else {}
+
+
+def digest(*values: Any) -> str:
+    """A fingerprint of settings and other small values."""
+    return xxhash.xxh3_128_hexdigest(json_bytes(values, orjson.OPT_SORT_KEYS))
+
+
+def printable(name: object) -> str:
+    """A file name as valid text, even if its bytes are in another encoding."""
+    return str(name).encode("utf-8", "backslashreplace").decode()
+
+
+def file_name(text: str) -> str:
+    """A user's text as one harmless part of a path."""
+    return re.sub(r"[^\w.+() -]", "_", text).strip(". ").encode()[:120].decode(errors="ignore") or "_"
+
+
+def _as_text(values: pd.Series) -> pd.Series:
+    """Put an apostrophe before what a spreadsheet would run as a formula."""
+    text = values.astype("string")
+    risky = text.str.match(f"'*(?:{_FORMULA})") & ~text.str.fullmatch(_PLAIN_NUMBER)
+    return text.mask(risky.fillna(False), "'" + text)
+
+
+def without_guard(text: str) -> str:
+    """Undo `_as_text`, for a cell of a CSV file that wristlab wrote."""
+    return text[1:] if re.match(f"'+(?:{_FORMULA})", text) else text
+
+
+def write_csv(path: PathLike, table: pd.DataFrame) -> None:
+    """Write a table, gzipped if the name ends in .gz. The same table gives the same bytes."""
+    from isal import igzip
+    from pyarrow import csv
+
+    names = _as_text(pd.Series([str(name) for name in table.columns]))
+    header = ",".join('"' + name.replace('"', '""') + '"' if re.search('[,"\r\n]', name) else name for name in names)
+    columns = [
+        pa.array(_as_text(column) if column.dtype.kind == "O" else column, from_pandas=True)
+        for _, column in table.items()
+    ]
+    with atomic(path) as partial, partial.open("wb") as file:
+        sink = igzip.IGzipFile("", "wb", fileobj=file, mtime=0) if str(path).endswith(".gz") else file
+        with sink:
+            sink.write(header.encode() + b"\n")
+            if columns:
+                rows = pa.table(columns, names=[str(index) for index in range(len(columns))])
+                csv.write_csv(rows, sink, csv.WriteOptions(include_header=False))
+
+
+def write_parquet(path: PathLike, table: pd.DataFrame, about: dict[str, Any]) -> None:
+    """Write a table with `about` under the `wristlab` key of its metadata."""
+    from pyarrow import parquet
+
+    rows = pa.Table.from_pandas(table, preserve_index=False)
+    rows = rows.replace_schema_metadata({"wristlab": json_bytes(about, 0)})
+    text_columns = [str(name) for name, column in table.items() if column.dtype.kind == "O"]
+    with atomic(path) as partial, partial.open("wb") as file:
+        parquet.write_table(rows, file, use_dictionary=text_columns)

@@ -1,0 +1,8 @@
+"""The version of the package and of each format that it stores."""
+
+WRISTLAB_VERSION = "1.0.0"
+
+MODEL_FORMAT = 1
+FEATURE_TABLE_FORMAT = 1
+METRICS_FORMAT = 1
+SUMMARY_FORMAT = 1

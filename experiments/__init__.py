@@ -1,0 +1,1 @@
+"""Training runs, recipes, tuning, comparison, tracking, and public and simulated data."""

@@ -1,0 +1,1 @@
+"""Simulated data with known answers. It never supports a claim of accuracy."""

@@ -1,0 +1,49 @@
+"""A simulated study in the CAPTURE-24 layout."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from isal import igzip
+from pyarrow import csv
+
+from wristlab.data_schemas.output import atomic, write_bytes, write_csv
+from wristlab.preprocessing.studies.study import DICTIONARY_NAME, SIMULATED_MARK
+
+from .free_living import SLEEP, WAKING, wrist_signal
+
+_UNLABELLED_SHARE = 0.12
+_START = np.datetime64("2024-05-06T00:00", "ms")
+
+
+def write_recording(path: Path, seed: int, start_hour: float, hours: float, rate_hz: int, labelled: bool = True) -> None:
+    """Write one simulated person as `time,x,y,z,annotation`, gzipped."""
+    rng = np.random.default_rng(seed)
+    schema = pa.schema({"time": pa.timestamp("ms"), **dict.fromkeys("xyz", pa.float32()), "annotation": pa.string()})
+    plain = csv.WriteOptions(include_header=False, quoting_style="none")
+    with atomic(path) as partial, partial.open("wb") as file, igzip.IGzipFile("", "wb", 1, file, mtime=0) as packed:
+        packed.write(",".join(schema.names).encode() + b"\n")
+        done = 0
+        for activity, xyz_g in wrist_signal(rng, start_hour, hours, rate_hz):
+            since_ms = start_hour * 3_600_000 + np.arange(done, done + len(xyz_g)) * 1000 / rate_hz
+            annotation = activity.annotation if labelled and rng.random() > _UNLABELLED_SHARE else ""
+            columns = [_START + since_ms.astype("timedelta64[ms]"), *xyz_g.T.round(3), pa.repeat(annotation, len(xyz_g))]
+            rows = pa.BufferOutputStream()
+            csv.write_csv(pa.table(columns, schema=schema), rows, plain)
+            packed.write(rows.getvalue())
+            done += len(xyz_g)
+
+
+def write_study(
+    folder: Path, people: int = 6, start_hour: float = 18, hours: float = 14, rate_hz: int = 20, seed: int = 0
+) -> Path:
+    pids = [f"P{number:03}" for number in range(1, people + 1)]
+    write_bytes(folder / SIMULATED_MARK, b"This study is simulated. Its figures say nothing about real accuracy.\n")
+    for number, pid in enumerate(pids):
+        write_recording(folder / f"{pid}.csv.gz", 1000 * seed + number, start_hour, hours, rate_hz)
+    rows = [(activity.annotation, activity.behaviour, activity.name) for activity in (SLEEP, *WAKING)]
+    write_csv(folder / DICTIONARY_NAME, pd.DataFrame(rows, columns=["annotation", "label:Behaviour", "label:ActivityMET"]))
+    ages = np.resize(["18-29", "30-52", "53+"], people)
+    write_csv(folder / "metadata.csv", pd.DataFrame({"pid": pids, "age": ages, "sex": np.resize(["F", "M"], people)}))
+    return folder

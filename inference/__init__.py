@@ -1,0 +1,1 @@
+"""Scoring recordings, and the statistics of scored cohorts."""

@@ -1,0 +1,1 @@
+"""Scoring many recordings: what to do, where to run it, and the cohort table."""

@@ -1,0 +1,33 @@
+"""What the spectral features share."""
+
+from functools import cache
+
+import numpy as np
+
+from wristlab.data_schemas.arrays import GRID_RATE_HZ, Array, Floats, Ints
+
+# Below this variance (a microgram squared) a signal is constant, and its shape is rounding error.
+LEAST_VARIANCE = 1e-12
+
+
+@cache
+def taper(size: int) -> Floats:
+    """A Hann window, scaled so that the squared moduli of the one-sided spectrum sum to the variance."""
+    window = 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(size) / size)
+    return (window * np.sqrt(2 / (size * (window**2).sum()))).astype(np.float32)
+
+
+def fourier(rows: Floats) -> Array:
+    from scipy.fft import rfft  # in single precision it is several times faster than NumPy's
+
+    return rfft(rows, overwrite_x=True)
+
+
+def first_bins(edges_hz: Array | list[float], size: int) -> Ints:
+    """The first bin at or above each frequency."""
+    return np.ceil(np.asarray(edges_hz) * size / GRID_RATE_HZ - 1e-9).astype(np.int64)
+
+
+def epoch_rows(values: Floats, firsts: Ints, size: int) -> Floats:
+    """A copy with an axis of epochs before the axis of time."""
+    return np.lib.stride_tricks.sliding_window_view(values, size, axis=-1)[..., firsts, :]

@@ -1,0 +1,43 @@
+"""One reader a format behind one entry point. A file's content, not its name, chooses the reader."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from wristlab.data_schemas.output import PathLike
+from wristlab.data_schemas.settings import ReadOptions
+from wristlab.preprocessing.source import BLOCK_BYTES, Source
+
+from .actigraph import open_gt3x
+from .axivity import is_cwa, open_cwa
+from .columnar import open_frame, open_parquet
+from .delimited import open_delimited
+from .geneactiv import is_geneactiv, open_geneactiv
+from .recording import Recording
+
+
+def open_recording(
+    recording: PathLike | Source | pd.DataFrame,
+    options: ReadOptions | None = None,
+    threads: int = 1,
+    block_bytes: int = BLOCK_BYTES,
+) -> Recording:
+    options = options or ReadOptions()
+    if isinstance(recording, pd.DataFrame):
+        opened = open_frame(recording, options)
+    else:
+        source = recording if isinstance(recording, Source) else Source(Path(recording))
+        head = source.head(4096)
+        if is_cwa(head):
+            opened = open_cwa(source, block_bytes)
+        elif head.startswith(b"PK\x03\x04"):
+            opened = open_gt3x(source, block_bytes)
+        elif is_geneactiv(head):
+            opened = open_geneactiv(source, block_bytes)
+        elif head.startswith(b"PAR1"):
+            opened = open_parquet(source, options)
+        else:
+            opened = open_delimited(source, options, block_bytes, threads)
+    if options.range_g is not None:
+        opened.range_g, opened.limits_g = options.range_g, None
+    return opened

@@ -1,0 +1,1 @@
+"""Labelled studies: their files, labels and feature tables."""

@@ -1,0 +1,1 @@
+"""The one way in for everything that people type or export."""

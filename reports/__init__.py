@@ -1,0 +1,1 @@
+"""Figures and HTML from finished results. Nothing here computes a result."""

@@ -1,0 +1,1 @@
+"""The command line: a few lines around each public function."""

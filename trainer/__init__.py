@@ -1,0 +1,1 @@
+"""Forest, HMM, METs, validation, metrics and the model file."""

@@ -1,0 +1,1 @@
+"""The learned shape features of Kheirkhahan et al. (2018)."""
