@@ -11,12 +11,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import orjson
 import pandas as pd
 import platformdirs
 import pyarrow as pa
 import xxhash
 
+from .arrays import Array
 from .errors import FileError
 
 PathLike = str | os.PathLike[str]
@@ -112,6 +114,10 @@ def read_own_json(path: Path) -> dict[str, Any]:
 def digest(*values: Any) -> str:
     """A fingerprint of settings and other small values."""
     return xxhash.xxh3_128_hexdigest(json_bytes(values, orjson.OPT_SORT_KEYS))
+
+
+def array_digest(array: Array) -> str:
+    return xxhash.xxh3_128_hexdigest(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
 
 
 def printable(name: object) -> str:

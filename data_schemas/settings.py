@@ -141,3 +141,11 @@ class ScoreSettings(Settings):
         if not 0 < points[0] < points[1] < points[2]:
             raise ValueError("give three rising values above 0")
         return points
+
+
+class SignalSettings(Settings):
+    """Everything that an epoch's features depend on."""
+
+    epoch_s: int = Field(30, ge=1, le=600)
+    max_gap_s: float = Field(1.0, gt=0, le=30)
+    calibrate: bool = True

@@ -4,9 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from wristlab.data_schemas.errors import FileError
 from wristlab.data_schemas.output import PathLike
 from wristlab.data_schemas.settings import ReadOptions
-from wristlab.preprocessing.source import BLOCK_BYTES, Source
+from wristlab.preprocessing.source import BLOCK_BYTES, RECORDING_SUFFIXES, Source
 
 from .actigraph import open_gt3x
 from .axivity import is_cwa, open_cwa
@@ -14,6 +15,7 @@ from .columnar import open_frame, open_parquet
 from .delimited import open_delimited
 from .geneactiv import is_geneactiv, open_geneactiv
 from .recording import Recording
+from .text_layout import text_layout
 
 
 def open_recording(
@@ -41,3 +43,18 @@ def open_recording(
     if options.range_g is not None:
         opened.range_g, opened.limits_g = options.range_g, None
     return opened
+
+
+def looks_like_recording(source: Source) -> bool:
+    """Whether a file met in a folder is meant as a recording: by its extension, or else by its content."""
+    if source.name.startswith((".", "~$")):
+        return False
+    if source.suffix in RECORDING_SUFFIXES and source.suffix != ".txt":
+        return True
+    try:
+        head = source.head(4096)
+        if head.startswith(b"PK\x03\x04"):
+            return any(name in head for name in (b"log.bin", b"activity.bin", b"info.txt"))
+        return is_cwa(head) or is_geneactiv(head) or "time" in text_layout(source, ReadOptions()).columns
+    except FileError:
+        return False

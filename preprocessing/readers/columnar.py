@@ -64,7 +64,7 @@ def _from_batches(
     if columns is None:
         raise no_axes(source, header, options)
     zone = str(getattr(first.dtypes.iloc[columns["time"]], "tz", None)) if "time" in columns else ""
-    timer = Timer(source, options, lambda: (_stamps(b.iloc[:, columns["time"]]) for b in batches()), options.date_order)
+    timer = Timer(source, options, lambda: (time_stamps(b.iloc[:, columns["time"]]) for b in batches()), options.date_order)
     vocabulary = Vocabulary(source)
     warnings: list[str] = []
 
@@ -72,7 +72,7 @@ def _from_batches(
         left_out = 0
         for batch in batches():
             cells = {role: batch.iloc[:, position] for role, position in columns.items()}
-            time_ns = timer.times_ns(_stamps(cells["time"])) if "time" in cells else timer.untimed_ns(len(batch))
+            time_ns = timer.times_ns(time_stamps(cells["time"])) if "time" in cells else timer.untimed_ns(len(batch))
             values = np.column_stack([_numbers(cells[role]) for role in (*"xyz", "temperature") if role in cells])
             codes = _codes(cells["annotation"], vocabulary) if "annotation" in cells else None
             chunk = complete_rows(time_ns, values, codes)
@@ -95,7 +95,7 @@ def _codes(cells: pd.Series, vocabulary: Vocabulary) -> Ints:
     return np.array([*map(vocabulary.code, names), 0], np.int16)[places]
 
 
-def _stamps(cells: pd.Series) -> Stamps:
+def time_stamps(cells: pd.Series) -> Stamps:
     """Any kind of time column in the form that text is scanned to, so that one set of rules serves both."""
     if cells.dtype.kind == "m":
         cells = cells.dt.total_seconds()

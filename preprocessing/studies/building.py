@@ -1,0 +1,88 @@
+"""From a study's recordings and labels to its feature table."""
+
+from collections.abc import Collection, Iterable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from wristlab.data_schemas.arrays import SECOND_NS
+from wristlab.data_schemas.errors import FileError, Problems, listed
+from wristlab.data_schemas.feature_table import FeatureTable, RecordingFacts
+from wristlab.data_schemas.settings import ReadOptions, SignalSettings
+from wristlab.preprocessing.clock import resolve_clock
+from wristlab.preprocessing.parallel import ordered_map, progress
+
+from .cache import RecordingFeatures, recording_features
+from .dictionary import annotated_met, scheme_columns
+from .labels import majority_annotations
+from .study import Study
+
+
+def check_annotations(study: Study, annotations: Iterable[str], problems: Problems) -> None:
+    if study.dictionary is not None and (unknown := sorted(set(annotations) - {""} - set(study.dictionary.index))):
+        cause = f"it lacks the annotation{'s' * (len(unknown) > 1)} {listed(unknown)}"
+        problems.add(study.dictionary_source, cause, "Add a row for each; an empty class leaves those epochs out")
+
+
+def build_table(
+    study: Study,
+    signal: SignalSettings,
+    sets: Collection[str],
+    options: ReadOptions,
+    problems: Problems,
+    jobs: int,
+    cache: bool = True,
+) -> FeatureTable:
+    """The table of all that could be read. What could not goes to `problems`."""
+    found = dict(_all_features(study, signal, sets, options, problems, jobs, cache))
+    if not found:
+        problems.raise_any()
+    warnings, labels = list(study.warnings), None
+    with problems.collecting():
+        labels = study.labels and study.labels.settled({pid: one.span_ns for pid, one in found.items()})
+    labelled_pids = set(labels.rows["pid"]) if labels else set()
+    parts, facts, used = [], {}, set()
+    for pid, one in found.items():
+        warnings += [f"{study.recordings[pid].name}: {warning}" for warning in one.warnings]
+        intervals = one.annotations
+        with problems.collecting():
+            if labels and pid in labelled_pids:
+                intervals = labels.intervals(pid, resolve_clock(one.clock, options, *one.span_ns), one.span_ns, warnings)
+        used |= set(intervals.names if intervals else ())
+        annotations, met = majority_annotations(intervals, one.epochs.start_ns, signal.epoch_s)
+        time = one.epochs.start_ns.astype("datetime64[ns]")
+        parts.append(pd.DataFrame({"pid": pid, "time": time, "annotation": annotations, "met": met}))
+        first, last = (time_ns // (signal.epoch_s * SECOND_NS) for time_ns in one.span_ns)
+        incomplete = len(one.epochs.incomplete_ns)
+        facts[pid] = RecordingFacts(one.fingerprint, one.rate_hz, incomplete, last - first + 1 - len(time) - incomplete)
+    check_annotations(study, used, problems)
+    epochs = pd.concat(parts, ignore_index=True)
+    epochs["met"] = epochs["met"].fillna(epochs["annotation"].map({text: annotated_met(text) for text in used}).astype(float))
+    epochs = epochs.join(scheme_columns(epochs["annotation"], study.dictionary))
+    features = {name: np.concatenate([one.epochs.features.pop(name) for one in found.values()]) for name in sets}
+    return FeatureTable(study.name, signal, epochs, features, facts, study.metadata, study.simulated, [], warnings)
+
+
+def _all_features(
+    study: Study,
+    signal: SignalSettings,
+    sets: Collection[str],
+    options: ReadOptions,
+    problems: Problems,
+    jobs: int,
+    cache: bool,
+) -> Iterator[tuple[str, RecordingFeatures]]:
+    files_at_once = min(jobs, len(study.recordings))
+
+    def one(pid: str) -> RecordingFeatures | FileError:
+        try:
+            return recording_features(study.recordings[pid], signal, sets, options, jobs // files_at_once, cache)
+        except FileError as error:
+            return error
+
+    results = progress(ordered_map(one, study.recordings, files_at_once), len(study.recordings), "Features")
+    for result, pid in zip(results, study.recordings, strict=True):
+        if isinstance(result, FileError):
+            problems.errors.append(result)
+        else:
+            yield pid, result

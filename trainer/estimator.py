@@ -1,0 +1,63 @@
+"""The forest and HMM as a scikit-learn estimator."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils import check_random_state
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_consistent_length, check_is_fitted, validate_data
+
+from wristlab.data_schemas.arrays import Array, Bools, Floats
+from wristlab.data_schemas.recipe import Recipe
+from wristlab.preprocessing.parallel import job_count
+
+from .dataset import Target
+from .fitting import Effort, fit_stage
+
+
+class ActivityClassifier(ClassifierMixin, BaseEstimator):
+    """A balanced random forest smoothed by an empirical HMM (Willetts et al. 2018), for features of your own.
+
+    Rows are taken as consecutive epochs. `runs` has a value a row, and the sequence breaks wherever it changes: give
+    it to keep smoothing from crossing participants and gaps. For rows in no order, set `smooth=False`.
+    """
+
+    def __init__(
+        self, trees: int | None = None, smooth: bool = True, random_state: Any = 0, n_jobs: int | None = None
+    ) -> None:
+        self.trees = trees
+        self.smooth = smooth
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def fit(self, X: Any, y: Any, runs: Any = None) -> Self:
+        X, y = validate_data(self, X, y, dtype=np.float32)
+        check_classification_targets(y)
+        self.classes_, labels = np.unique(y, return_inverse=True)
+        self._recipe = Recipe(trees=self.trees, smoother="hmm" if self.smooth else "none")
+        effort = Effort(int(check_random_state(self.random_state).randint(2**31 - 1)), job_count(self.n_jobs or 1))
+        target = Target("", list(map(str, self.classes_)), labels)
+        self._stage = fit_stage(X, target, np.zeros(len(X), int), _openings(runs, X), self._recipe, effort)
+        self.feature_importances_ = self._stage.importance
+        self.transitions_, self.emissions_ = self._stage.hmm.transitions, self._stage.hmm.emissions
+        return self
+
+    def predict(self, X: Any, runs: Any = None) -> Array:
+        votes = self._votes(X)
+        return self.classes_[self._stage.hmm.most_likely(self._recipe, votes, _openings(runs, votes))]
+
+    def predict_proba(self, X: Any, runs: Any = None) -> Floats:
+        votes = self._votes(X)
+        return self._stage.hmm.marginals(self._recipe, votes, _openings(runs, votes))
+
+    def _votes(self, X: Any) -> Floats:
+        check_is_fitted(self)
+        return self._stage.probabilities(validate_data(self, X, dtype=np.float32, reset=False), job_count(self.n_jobs or 1))
+
+
+def _openings(runs: Any, rows: Array) -> Bools:
+    codes = np.zeros(len(rows), int) if runs is None else pd.factorize(np.asarray(runs))[0]
+    check_consistent_length(codes, rows)
+    return np.diff(codes, prepend=-2) != 0

@@ -1,0 +1,59 @@
+"""Running folds side by side, and keeping each on disk so that an interrupted run resumes."""
+
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from wristlab.data_schemas.arrays import Array
+from wristlab.data_schemas.output import atomic, log
+from wristlab.preprocessing.parallel import ordered_map, progress
+
+Arrays = dict[str, Array]
+
+
+def one_native_thread() -> Any:
+    """Hold BLAS and OpenMP to a thread each, so that results and load depend only on wristlab's own threads."""
+    # The limit reaches only the libraries that are loaded.
+    import imblearn.ensemble  # noqa: F401
+    import sklearn.cluster  # noqa: F401
+
+    return threadpool_limits(1)
+
+
+@dataclass(frozen=True)
+class FoldRunner:
+    jobs: int
+    folder: Path | None = None
+
+    def run(self, what: str, count: int, work: Callable[[int, int], Arrays]) -> list[Arrays]:
+        """Call `work(fold, threads)` for each fold that has not finished before."""
+        paths = [self.folder / f"{what}-{fold}.npz" if self.folder else None for fold in range(count)]
+        results = {fold: found for fold, path in enumerate(paths) if path and (found := _load(path))}
+        if results:
+            log.info("Resuming: %d of %d folds are already done.", len(results), count)
+        to_do = [fold for fold in range(count) if fold not in results]
+        at_once = max(1, min(self.jobs, len(to_do)))
+
+        def one(fold: int) -> tuple[int, Arrays]:
+            with threadpool_limits(1, "openmp"):  # OpenMP's limit belongs to the calling thread
+                arrays: dict[str, Any] = work(fold, self.jobs // at_once)
+            if path := paths[fold]:
+                with atomic(path) as partial, partial.open("wb") as file:
+                    np.savez(file, **arrays)
+            return fold, arrays
+
+        results.update(progress(ordered_map(one, to_do, at_once), len(to_do), what))
+        return [results[fold] for fold in range(count)]
+
+
+def _load(path: Path) -> Arrays | None:
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+            return dict(arrays)
+    except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+        return None

@@ -1,0 +1,59 @@
+"""Logistic regression on the ranks of features. With few participants it often carries over better than a forest."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from wristlab.data_schemas.arrays import Floats, Ints
+
+_KNOTS = 50
+
+
+@dataclass(frozen=True)
+class Linear:
+    """`knots` holds each feature's quantiles in training. `weights` has a row a feature and a column a class."""
+
+    knots: Floats
+    weights: Floats
+    intercepts: Floats
+
+    def probabilities(self, features: Floats, threads: int = 1) -> Floats:
+        scores = _ranks(features, self.knots) @ self.weights.astype(np.float32) + self.intercepts
+        odds = np.exp(scores - scores.max(axis=1, keepdims=True))
+        return odds / odds.sum(axis=1, keepdims=True)
+
+    def check(self, feature_count: int, class_count: int) -> None:
+        shapes = [(feature_count, _KNOTS), (feature_count, class_count), (class_count,)]
+        arrays = list(vars(self).values())
+        if [array.shape for array in arrays] != shapes or not all(np.isfinite(array).all() for array in arrays):
+            raise ValueError("its linear weights are of the wrong shape, or not numbers")
+
+
+def _ranks(features: Floats, knots: Floats) -> Floats:
+    """Each value's place among the training values, from -0.5 to 0.5. Ties take the middle of their range."""
+    ranks = np.empty(features.shape[::-1], np.float32)
+    for column, quantiles in enumerate(knots):
+        values, first, counts = np.unique(quantiles, return_index=True, return_counts=True)
+        ranks[column] = np.interp(features[:, column], values, (first + (counts - 1) / 2) / (_KNOTS - 1) - 0.5)
+    return ranks.T
+
+
+def fit_linear(features: Floats, labels: Ints, penalty: float) -> tuple[Linear, Floats]:
+    """Fit with every class weighted equally. Also returns each feature's share of the weights."""
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.linear_model import LogisticRegression
+
+    knots = np.sort(features.T)[:, np.linspace(0, len(labels) - 1, _KNOTS).round().astype(int)].astype(np.float64)
+    ranks = _ranks(features, knots)
+    mean, sd = ranks.mean(axis=0), np.maximum(ranks.std(axis=0), 0.01)
+    # The penalty is on the mean loss, so that it means the same for a small and a large study.
+    learner = LogisticRegression(C=1 / (penalty * len(labels)), class_weight="balanced", max_iter=300)
+    warnings.filterwarnings("ignore", category=ConvergenceWarning, module="sklearn.linear_model")
+    learner.fit((ranks - mean) / sd, labels)
+    weights, intercepts = learner.coef_.T.astype(np.float64), learner.intercept_.astype(np.float64)
+    if weights.shape[1] == 1:  # two classes share one column
+        weights, intercepts = weights * [0, 1], intercepts * [0, 1]
+    sizes = np.linalg.norm(weights, axis=1)
+    weights = weights / sd[:, None]
+    return Linear(knots, weights, intercepts - mean @ weights), sizes / max(sizes.sum(), 1e-12)

@@ -1,0 +1,109 @@
+"""A trained model: all that is needed to go from features to behaviours and METs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from wristlab.data_schemas.arrays import Bools, Floats, Ints
+from wristlab.data_schemas.output import PathLike, digest
+from wristlab.data_schemas.recipe import Recipe
+
+from .design import feature_names, fixed_features, with_shapes
+from .hmm import Hmm
+from .linear import Linear
+from .shapes.codebook import Codebook
+from .trees import Trees
+
+Learner = Trees | Linear
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The learners of one scheme, whose probabilities are averaged, and their HMM."""
+
+    scheme: str
+    classes: list[str]
+    learners: list[Learner]
+    hmm: Hmm
+    importance: Floats
+
+    def probabilities(self, features: Floats, threads: int = 1) -> Floats:
+        return np.mean([learner.probabilities(features, threads) for learner in self.learners], axis=0)
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """Indices into the model's classes, before and after smoothing, and METs (NaN if the model has none)."""
+
+    unsmoothed: Ints
+    smoothed: Ints
+    met: Floats
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ActivityModel:
+    """A trained model. Its public parts are `classes`, `recipe`, `describe` and `save`."""
+
+    recipe: Recipe
+    behaviour: Stage
+    # The MET scheme's stage, where the study has one. `met_by_class` follows its classes, or else the behaviours.
+    energy: Stage | None
+    met_by_class: Floats | None
+    codebooks: list[Codebook]
+    custom_names: list[str]
+    training: dict[str, Any] = field(default_factory=dict)
+    validation: dict[str, Any] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"ActivityModel(recipe={self.recipe.name!r}, classes={self.classes})"
+
+    @property
+    def classes(self) -> list[str]:
+        return self.behaviour.classes
+
+    @property
+    def feature_names(self) -> list[str]:
+        return feature_names(self.recipe, self.codebooks, self.custom_names)
+
+    def describe(self) -> dict[str, Any]:
+        """What the model holds, as `wristlab inspect --json` prints it."""
+        mets = None if self.met_by_class is None else self.met_by_class.tolist()
+        return {
+            "format": "wristlab-model",
+            "scheme": self.behaviour.scheme,
+            "classes": self.classes,
+            "epoch_s": self.recipe.epoch_s,
+            "features": len(self.feature_names),
+            "trees": sum(len(learner.roots) for learner in self.behaviour.learners if isinstance(learner, Trees)),
+            "met_by_class": mets and dict(zip((self.energy or self.behaviour).classes, mets, strict=True)),
+            "recipe": self.recipe.model_dump(mode="json", exclude={"candidates"}),
+            "training": {key: value for key, value in self.training.items() if not key.endswith("_digests")},
+            "validation": self.validation,
+        }
+
+    def save(self, path: PathLike) -> None:
+        from .model_file import save_model
+
+        save_model(self, path)
+
+    def predict(self, features: Mapping[str, Floats], opens_run: Bools, threads: int = 1) -> Prediction:
+        if not len(opens_run):
+            return Prediction(np.empty(0, int), np.empty(0, int), np.empty(0))
+        fixed = fixed_features(self.recipe, features, opens_run)
+        return self.predict_design(with_shapes(fixed, self.codebooks, features.get("waveform"), threads), opens_run, threads)
+
+    def predict_design(self, design: Floats, opens_run: Bools, threads: int = 1) -> Prediction:
+        probabilities = self.behaviour.probabilities(design, threads)
+        met = np.full(len(design), np.nan)
+        if self.met_by_class is not None:
+            of_energy = self.energy.probabilities(design, threads) if self.energy else probabilities
+            met = (self.energy or self.behaviour).hmm.marginals(self.recipe, of_energy, opens_run) @ self.met_by_class
+        smoothed = self.behaviour.hmm.most_likely(self.recipe, probabilities, opens_run)
+        return Prediction(probabilities.argmax(axis=1), smoothed, met)
+
+
+def participant_digest(pid: str) -> str:
+    """Enough to recognise a training participant again, without writing their ID into a file that gets shared."""
+    return digest(pid)[:16]

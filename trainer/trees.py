@@ -1,0 +1,114 @@
+"""Decision trees as plain arrays, so that a model needs no particular version of scikit-learn, or any."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wristlab.data_schemas.arrays import Bools, Floats, Ints
+from wristlab.preprocessing.compiled import kernel
+from wristlab.preprocessing.parallel import ordered_map
+
+LEAF = -1
+_BLOCK_ROWS = 4096
+
+
+@dataclass(frozen=True)
+class Trees:
+    """Nodes in depth-first order: a row goes on to the next node if its `feature` is at most `threshold`, else to
+    `right`. At a leaf, `right` is a row of `values`. Each tree starts at one of `roots`."""
+
+    roots: Ints
+    feature: Ints
+    threshold: Floats
+    right: Ints
+    values: Floats
+
+    @classmethod
+    def single(cls, is_leaf: Bools, feature: Ints, threshold: Floats, right: Ints, values: Floats) -> "Trees":
+        # Features are float32, so the largest float32 that is not above the threshold splits them identically.
+        narrow = threshold.astype(np.float32)
+        narrow = np.where(narrow > threshold, np.nextafter(narrow, np.float32(-np.inf)), narrow)
+        leaves = np.ascontiguousarray(values[is_leaf], np.float64)
+        _, first, rows = np.unique(leaves.view(f"V{leaves[0].nbytes}").ravel(), return_index=True, return_inverse=True)
+        right = right.astype(np.int32)
+        right[is_leaf] = rows
+        return cls(np.zeros(1, np.int32), np.where(is_leaf, LEAF, feature).astype(np.int32), narrow, right, leaves[first])
+
+    @classmethod
+    def from_scikit(cls, tree: Any) -> "Trees":
+        shares = tree.value[:, 0] / tree.value[:, 0].sum(axis=1, keepdims=True)
+        return cls.single(tree.children_left < 0, tree.feature, tree.threshold, tree.children_right, shares)
+
+    @classmethod
+    def join(cls, parts: Sequence["Trees"]) -> "Trees":
+        nodes = np.cumsum([0, *(len(part.feature) for part in parts)], dtype=np.int32)
+        rows = np.cumsum([0, *(len(part.values) for part in parts)], dtype=np.int32)
+        return cls(
+            np.concatenate([part.roots + nodes[index] for index, part in enumerate(parts)]),
+            np.concatenate([part.feature for part in parts]),
+            np.concatenate([part.threshold for part in parts]),
+            np.concatenate([p.right + np.where(p.feature == LEAF, rows[i], nodes[i]) for i, p in enumerate(parts)]),
+            np.concatenate([part.values for part in parts]),
+        )
+
+    def check(self, feature_count: int, class_count: int) -> None:
+        """Raise ValueError unless every walk stays within the arrays and ends at a leaf."""
+        count = len(self.feature)
+        kinds = [(a.dtype, a.ndim) for a in (self.roots, self.feature, self.right, self.threshold, self.values)]
+        if kinds != [(np.int32, 1)] * 3 + [(np.float32, 1), (np.float64, 2)] or self.values.shape[1] != class_count:
+            raise ValueError("tree arrays are of the wrong type or shape")
+        if not (len(self.right) == len(self.threshold) == count and len(self.roots) and self.roots[0] == 0):
+            raise ValueError("tree arrays differ in length")
+        sizes = np.diff(self.roots, append=count)
+        if (sizes <= 0).any() or not (np.isfinite(self.values).all() and np.isfinite(self.threshold).all()):
+            raise ValueError("tree roots or values are invalid")
+        is_leaf, ends = self.feature == LEAF, np.repeat(self.roots + sizes.astype(np.int32), sizes)
+        split_ok = (self.right > np.arange(1, count + 1, dtype=np.int32)) & (self.right < ends)
+        split_ok &= (self.feature >= 0) & (self.feature < feature_count)
+        if not np.where(is_leaf, (self.right >= 0) & (self.right < len(self.values)), split_ok).all():
+            raise ValueError("a tree points outside its arrays")
+
+    def probabilities(self, features: Floats, threads: int = 1) -> Floats:
+        return self.sums(features, threads=threads) / len(self.roots)
+
+    def sums(self, features: Floats, skip: Bools | None = None, threads: int = 1) -> Floats:
+        """Each row's leaf values, summed over the trees. `skip[tree, row]` leaves that vote out."""
+        totals = np.zeros((len(features), self.values.shape[1]))
+
+        def block(first: int) -> None:
+            rows = slice(first, first + _BLOCK_ROWS)
+            columns = np.ascontiguousarray(features[rows].T, np.float32)
+            skipped = np.zeros((0, 0), bool) if skip is None else np.ascontiguousarray(skip[:, rows])
+            _walk(columns, self.roots, self.feature, self.threshold, self.right, self.values, skipped, totals[rows])
+
+        list(ordered_map(block, range(0, len(features), _BLOCK_ROWS), threads))
+        return totals
+
+
+@kernel
+def _walk(
+    columns: Floats, roots: Ints, feature: Ints, threshold: Floats, right: Ints, values: Floats, skip: Bools, totals: Floats
+) -> None:
+    """Move all rows down a tree a level at a time. With no branch to mispredict, the processor overlaps many rows."""
+    count, one = columns.shape[1], np.uint64(1)
+    rows, nodes, leaves = np.empty(count, np.uint32), np.empty(count, np.uint32), np.empty(count, np.uint32)
+    for tree in range(len(roots)):
+        active = np.uint64(count if feature[roots[tree]] != LEAF else 0)
+        for row in range(count):
+            rows[row], nodes[row], leaves[row] = row, roots[tree], roots[tree]
+        while active:
+            kept = np.uint64(0)
+            for index in range(active):
+                row, node = rows[index], nodes[index]
+                goes_right = np.uint32(columns[np.uint32(feature[node]), row] > threshold[node])
+                child = np.uint32(node + one + goes_right * (np.uint32(right[node]) - node - one))
+                rows[kept], nodes[kept], leaves[row] = row, child, child
+                kept += np.uint64(feature[child] != LEAF)
+            active = kept
+        for row in range(count):
+            if len(skip) == 0 or not skip[tree, row]:
+                leaf = np.uint32(right[leaves[row]])
+                for column in range(values.shape[1]):
+                    totals[row, column] += values[leaf, column]
