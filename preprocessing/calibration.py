@@ -26,7 +26,7 @@ _MOST_SENSITIVITY = 10.0
 
 @dataclass(frozen=True)
 class CalibrationResult:
-    """`source` is 'own', 'supplied', 'borrowed' or 'none'; `reason` says why it is not 'own'."""
+    """`source` is 'own', 'supplied', 'borrowed', 'off' or 'none'; `reason` says why it is not 'own'."""
 
     coefficients: Calibration
     source: str
@@ -65,7 +65,7 @@ def calibrate(
     if supplied is not None:
         return result(supplied, "supplied", "coefficients were supplied")
     if not enabled:
-        return result(Calibration(), "none", "calibration is turned off")
+        return result(Calibration(), "off", "calibration is turned off")
     if len(points_g) < _LEAST_POINTS:
         return result(Calibration(), "none", f"only {len(points_g)} still windows, and {_LEAST_POINTS} are needed")
     reached = (points_g.max(axis=0) > _SPHERE_REACH_G) & (points_g.min(axis=0) < -_SPHERE_REACH_G)

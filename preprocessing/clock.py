@@ -1,7 +1,7 @@
 """From the device's clock, which ignores daylight saving, to the wearer's local time."""
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, timezone
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
@@ -55,12 +55,29 @@ class Clock:
         ends_ns = np.array(self.changes_ns, np.int64) + shifts_ns[:-1]
         return local_ns - shifts_ns[np.searchsorted(ends_ns, local_ns, "right")]
 
-    def iso(self, time_ns: Array, unit: str = "s") -> Array:
-        """Local times as ISO 8601, with the offset if it is known."""
-        text = np.datetime_as_string(self.local_ns(time_ns).astype("datetime64[ns]"), unit)  # type: ignore[call-overload]
+    def iso(self, time_ns: int) -> str:
+        """A local time as ISO 8601, with the offset if it is known."""
+        times_ns = np.array([time_ns])
+        offset = "" if self.device_offset_s is None else offset_text(self.offsets_s[self._periods(times_ns)[0]])
+        return iso_time(self.local_ns(times_ns)[0]) + offset
+
+    def timestamps(self, time_ns: Array) -> pd.DatetimeIndex:
+        """Times in the zone of wear; without a zone if none is known."""
+        times = pd.DatetimeIndex(time_ns.astype("datetime64[ns]"))
         if self.device_offset_s is None:
-            return text
-        return np.char.add(text, np.array([offset_text(offset) for offset in self.offsets_s])[self._periods(time_ns)])
+            return times
+        zoned = times.tz_localize(timezone(timedelta(seconds=self.device_offset_s)))
+        return zoned.tz_convert(ZoneInfo(self.zone)) if self.zone else zoned
+
+
+def iso_seconds(times: pd.Series) -> Array:
+    """A column of times as ISO 8601. Far quicker than `strftime`."""
+    local = times.dt.tz_localize(None)
+    text = np.datetime_as_string(local.to_numpy(), "s")
+    if times.dt.tz is None or times.empty:
+        return text
+    places, offsets_s = pd.factorize((local - times.dt.tz_convert(None)).dt.total_seconds())
+    return np.char.add(text, np.array([offset_text(int(offset_s)) for offset_s in offsets_s])[places])
 
 
 def resolve_clock(facts: "ClockFacts", options: ReadOptions, start_ns: int, end_ns: int) -> Clock:

@@ -1,0 +1,72 @@
+"""Running jobs on a Dask cluster whose workers see the same files."""
+
+from collections.abc import Generator, Sequence
+from itertools import islice
+from typing import Any
+from uuid import uuid4
+
+from wristlab.data_schemas.errors import FileError, UsageError
+
+from .local import worker_died
+from .work import Job, Outcome, Work
+
+try:
+    from distributed import Client, WorkerPlugin, as_completed, get_worker
+except ImportError:
+    raise UsageError("--scheduler needs Dask: install wristlab with its [dask] extra") from None
+
+_LEAST_IN_FLIGHT = 8
+_REMEDY = "Check the address, and that the scheduler and workers run this version of wristlab"
+
+
+class _Holder(WorkerPlugin):
+    """Carries the models to each worker once, also to workers that join later."""
+
+    def __init__(self, work: Work) -> None:
+        self.work = work
+
+
+def _run(plugin: str, job: Job) -> Outcome:
+    holder: Any = get_worker().plugins[plugin]
+    return holder.work(job)
+
+
+def run_on_cluster(work: Work, jobs: Sequence[Job], address: str) -> Generator[tuple[Job, Outcome], None, None]:
+    """Yield each job's outcome as it ends. Dask gives the job of a lost worker to another."""
+    if not jobs:
+        return
+    name, waiting, running = f"wristlab-{uuid4().hex}", iter(jobs), {}
+    try:
+        client = Client(address, timeout=15, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise FileError(address, f"no Dask scheduler answers ({error})", _REMEDY) from None
+    with client:
+        try:
+            client.register_plugin(_Holder(work), name=name)
+        except Exception as error:  # whatever a worker raised while loading it
+            raise FileError(address, f"the workers could not take the model ({error})", _REMEDY) from None
+        finished = as_completed(loop=client.loop)
+
+        def top_up() -> None:
+            most = max(_LEAST_IN_FLIGHT, 2 * sum(client.nthreads().values()))
+            for job in islice(waiting, max(0, most - len(running))):
+                future = client.submit(_run, name, job, pure=False)
+                running[future] = job
+                finished.add(future)
+
+        try:
+            top_up()
+            for future in finished:
+                job = running.pop(future)
+                try:
+                    outcome = future.result()
+                except Exception:  # it killed every worker that tried it
+                    outcome = worker_died(job)
+                if client.status != "running":
+                    raise FileError(address, "the scheduler went away", "Run again to go on from here")
+                yield job, outcome
+                top_up()
+        finally:
+            if client.status == "running":
+                client.cancel(list(running))
+                client.unregister_worker_plugin(name)

@@ -1,0 +1,91 @@
+"""The output folder: a subfolder a recording, and hidden stamps that say what is finished.
+
+A stamp is removed before a recording's outputs change and written after them, so a killed run never looks finished.
+"""
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from wristlab.data_schemas.errors import FileError
+from wristlab.data_schemas.output import digest, file_name, printable, read_own_json, remove_leftovers, write_json
+from wristlab.preprocessing.source import Source
+
+RUN_FILE = ".wristlab-run.json"
+_RESERVED = ("cohort.csv", "cohort.parquet", "failures.csv", "cohort-report")
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where one recording's outputs go."""
+
+    folder: Path
+
+    @property
+    def name(self) -> str:
+        return self.folder.name
+
+    @property
+    def stamp_path(self) -> Path:
+        return self.folder / ".stamp.json"
+
+    def output(self, ending: str) -> Path:
+        return self.folder / f"{self.name}-{ending}"
+
+    def stamp(self) -> dict[str, Any]:
+        return read_own_json(self.stamp_path)
+
+
+def places_in(output_dir: Path) -> list[Place]:
+    with os.scandir(output_dir) as entries:
+        return [Place(output_dir / name) for name in sorted(entry.name for entry in entries if entry.is_dir())]
+
+
+def claim(output_dir: Path, run: str, overwrite: bool) -> None:
+    """Mark the folder as this run's, unless that would mix it with the results of another."""
+    earlier = read_own_json(output_dir / RUN_FILE).get("run")
+    if earlier != run:
+        stamps = (place.stamp() for place in places_in(output_dir))
+        if not overwrite and any(stamp and not stamp["error"] and stamp["run"] != run for stamp in stamps):
+            cause = "it holds results from another model, other settings or another version of wristlab"
+            raise FileError(output_dir, cause, "Choose another folder, or give --overwrite")
+        write_json(output_dir / RUN_FILE, {"run": run})
+    remove_leftovers(output_dir)
+
+
+def assign_places(paths: Sequence[Path], output_dir: Path) -> list[Place]:
+    """A recording is named by its file. Where two share a name, a digest of the path tells them apart."""
+    stems = [file_name(Source(path).stem) for path in paths]
+    uses = Counter([*(stem.casefold() for stem in stems), *_RESERVED])
+    existing = {place.name.casefold(): place for place in places_in(output_dir)}
+    places = []
+    for path, stem in zip(paths, stems, strict=True):
+        distinct, owner = f"{stem}-{digest(printable(path))[:8]}", None
+        if stem.casefold() in existing:
+            owner = existing[stem.casefold()].stamp().get("path")
+        if owner == printable(path):
+            places.append(existing[stem.casefold()])
+            continue
+        taken = uses[stem.casefold()] > 1 or distinct.casefold() in existing
+        # Data that has moved keeps its name, but a namesake of another recording does not take it.
+        taken = taken or bool(owner and _is_another(Path(owner), path, existing[stem.casefold()]))
+        places.append(Place(output_dir / (distinct if taken else stem)))
+    return places
+
+
+def _is_another(owner: Path, path: Path, place: Place) -> bool:
+    with suppress(FileError):
+        return owner.exists() or place.stamp().get("content") not in (None, Source(path).digest())
+    return True
+
+
+def file_state(path: Path) -> list[int] | None:
+    """Changes whenever the file may have. It saves reading a whole cohort again to resume."""
+    with suppress(OSError, ValueError):
+        status = path.stat()
+        return [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+    return None

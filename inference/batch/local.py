@@ -1,0 +1,81 @@
+"""Running jobs in worker processes on this machine."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from typing import Any
+
+import psutil
+
+from .work import Job, Outcome, Work
+
+_WORKER_BYTES = 700 << 20
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_work: Work
+
+
+def worker_died(job: Job) -> Outcome:
+    return Outcome(f"{job.input.path}: the worker scoring it died, perhaps out of memory. Run again to retry it.")
+
+
+def run_locally(work: Work, jobs: Sequence[Job], cores: int) -> Generator[tuple[Job, Outcome], None, None]:
+    """Yield each job's outcome as it ends. Cores that outnumber the files become threads within them."""
+    if len(jobs) <= 1:
+        yield from ((job, work(job, cores)) for job in jobs)
+        return
+    from loky import ProcessPoolExecutor
+
+    workers = max(1, min(cores, len(jobs), psutil.virtual_memory().available // _WORKER_BYTES))
+    # A pool of one for each worker: a death then breaks only its own pool, and points at the one file to blame.
+    pools: dict[int, Any] = {}
+    running: dict[Future[Outcome], tuple[int, Job]] = {}
+    waiting = iter(jobs)
+
+    def start(slot: int) -> None:
+        job = next(waiting, None)
+        while job is not None:
+            if slot not in pools:
+                pools[slot] = ProcessPoolExecutor(1, initializer=_settle_in, initargs=(os.getpid(),), env=_ONE_THREAD)
+                pools[slot].submit(_receive, work)
+            try:
+                running[pools[slot].submit(_run, job, cores // workers)] = slot, job
+                return
+            except BrokenExecutor:  # it died between files
+                pools.pop(slot).shutdown(kill_workers=True)
+
+    try:
+        for slot in range(workers):
+            start(slot)
+        while running:
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                slot, job = running.pop(future)
+                outcome = worker_died(job) if future.exception() else future.result()
+                if future.exception():
+                    pools.pop(slot).shutdown(kill_workers=True)
+                start(slot)
+                yield job, outcome
+    finally:
+        for pool in pools.values():
+            pool.shutdown(kill_workers=True)
+
+
+def _settle_in(parent: int) -> None:
+    def leave_with_parent() -> None:
+        while os.getppid() == parent and psutil.pid_exists(parent):
+            time.sleep(0.1)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the parent stops its workers
+    threading.Thread(target=leave_with_parent, daemon=True).start()
+
+
+def _receive(work: Work) -> None:
+    global _work
+    _work = work
+
+
+def _run(job: Job, threads: int) -> Outcome:
+    return _work(job, threads)

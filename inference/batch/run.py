@@ -1,0 +1,77 @@
+"""Scoring a cohort into a folder, resumably."""
+
+import re
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from pathlib import Path
+
+from wristlab.data_schemas.errors import UsageError, quoted
+from wristlab.data_schemas.output import PathLike, log, printable, writable_folder
+from wristlab.data_schemas.results import Score, ScoredCohort
+from wristlab.data_schemas.settings import ReadOptions
+from wristlab.inference.scoring import Scorer
+from wristlab.preprocessing.parallel import progress
+
+from .borrowing import jobs_to_recalibrate
+from .collation import collate, write_tables
+from .folder import assign_places, claim
+from .inputs import gather
+from .local import run_locally
+from .work import Job, Work
+
+
+def score_into(
+    recordings: Sequence[PathLike],
+    output_dir: Path,
+    scorer: Scorer,
+    options: ReadOptions,
+    draw_actogram: Callable[[Score, Path], None],
+    cores: int,
+    scheduler: str | None,
+    shard: str | None,
+    overwrite: bool,
+) -> ScoredCohort:
+    own_share = _share(shard)
+    inputs = gather(recordings, output_dir, options)
+    work = Work(scorer, options, scorer.run_digest(options), draw_actogram)
+    claim(writable_folder(output_dir), work.run, overwrite)
+    jobs = list(map(Job, inputs, assign_places([one.path for one in inputs], output_dir)))
+    to_do = [job for job in jobs[own_share] if not work.is_finished(job)]
+    skipped = len(jobs[own_share]) - len(to_do)
+    if skipped:
+        log.info("Skipping %d that are already scored.", skipped)
+    failures = _run(work, to_do, cores, scheduler, "Scoring")
+    scored = len(to_do) - len(failures)
+    if shard and not all(job.place.stamp().get("run") == work.run for job in reversed(jobs)):
+        log.info("Other shards are unfinished; the last to finish writes cohort.csv.")
+        return ScoredCohort(output_dir, None, scored, skipped, failures)
+    failures |= _run(work, list(jobs_to_recalibrate(output_dir, work.run)), cores, scheduler, "Borrowing calibration")
+    table = collate(output_dir)
+    write_tables(output_dir, table)
+    return ScoredCohort(output_dir, table, scored, skipped, failures)
+
+
+def _share(shard: str | None) -> slice:
+    if shard is None:
+        return slice(None)
+    found = re.fullmatch(r"([0-9]{1,9})/([0-9]{1,9})", shard)
+    if not found or not 1 <= int(found[1]) <= int(found[2]):
+        raise UsageError(f"--shard takes I/N with I from 1 to N, such as 3/100, not {quoted(shard)}")
+    return slice(int(found[1]) - 1, None, int(found[2]))
+
+
+def _run(work: Work, jobs: list[Job], cores: int, scheduler: str | None, what: str) -> dict[str, str]:
+    if scheduler:
+        from .cluster import run_on_cluster
+
+    failures = {}
+    outcomes = run_on_cluster(work, jobs, scheduler) if scheduler else run_locally(work, jobs, cores)
+    with closing(outcomes):
+        for job, outcome in progress(outcomes, len(jobs), what):
+            if outcome.error:
+                log.error("%s", outcome.error)
+                failures[printable(job.input.path)] = outcome.error
+                work.record_failure(job, outcome.error)
+            elif outcome.warnings:
+                log.warning("%s: %s", printable(job.input.path), outcome.warnings)
+    return failures

@@ -1,0 +1,85 @@
+"""The tests and effect sizes of Doherty et al. (2017) and Willetts et al. (2018). Each takes a row a person."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from statsmodels.regression.linear_model import OLS
+
+from wristlab.data_schemas.arrays import Floats, ratio
+
+
+def _result(test: str, people: int, statistic: float = np.nan, p: float = np.nan) -> dict[str, Any]:
+    return {"test": test, "people": people, "statistic": float(statistic), "p": float(p)}
+
+
+def cohens_d(groups: pd.DataFrame) -> dict[str, Any]:
+    """Between the highest and lowest mean, over their pooled SD. `groups` has `people`, `mean` and `sd` by level."""
+    groups = groups[groups["people"] > 1]
+    if len(groups) < 2:
+        return {"cohens_d": np.nan, "highest": "", "lowest": ""}
+    ends = groups.sort_values("mean").iloc[[0, -1]]
+    pooled = np.sqrt(np.average(ends["sd"] ** 2, weights=ends["people"] - 1))
+    return {"cohens_d": float(ratio(np.ptp(ends["mean"].to_numpy()), pooled)), "highest": ends.index[1], "lowest": ends.index[0]}
+
+
+def adjusted_anova(values: pd.Series, levels: pd.Series, adjusters: pd.DataFrame) -> dict[str, Any]:
+    """The F test of a factor in a linear model that also holds the adjusters."""
+    known = values.notna() & levels.notna() & adjusters.notna().all(axis=1)
+    name, count = "adjusted ANOVA" if adjusters.shape[1] else "ANOVA", int(known.sum())
+    if levels[known].nunique() < 2 or values[known].nunique() < 2:
+        return _result(name, count)
+    # Matrices and not formulas, so that no column's name is ever evaluated.
+    terms = [pd.get_dummies(cells, drop_first=True) if cells.dtype.kind != "f" else cells for _, cells in adjusters[known].items()]
+    without = np.column_stack([np.ones(count), *terms]).astype(float)
+    with_factor = np.column_stack([without, pd.get_dummies(levels[known], drop_first=True)])
+    reduced, full = (OLS(values[known].to_numpy(), design, hasconst=True).fit("pinv") for design in (without, with_factor))
+    if full.df_resid < 1 or full.df_resid == reduced.df_resid or full.ssr <= 0:
+        return _result(name, count)
+    return _result(name, count, *full.compare_f_test(reduced)[:2])
+
+
+def repeated_anova(by_level: pd.DataFrame) -> dict[str, Any]:
+    """The F test of the columns within people, with the Greenhouse-Geisser correction where the rows are complete.
+
+    Subtracting each person's mean equals giving each a term, which for 100,000 people would not fit in memory.
+    """
+    values = by_level[by_level.notna().sum(axis=1) > 1].dropna(axis=1, how="all").to_numpy(float)
+    people, levels = values.shape
+    known, name = ~np.isnan(values), "repeated-measures ANOVA"
+    if people < 3 or known.sum() < people + levels:
+        return _result(name, people)
+    person, level = np.nonzero(known)
+    centred = (values - np.nanmean(values, axis=1, keepdims=True))[known]
+    fit = OLS(centred, (np.eye(levels)[level] - (known / known.sum(axis=1, keepdims=True))[person])[:, 1:], hasconst=False).fit()
+    between, within = fit.df_model, fit.df_resid - people
+    if fit.ssr <= 1e-18 or within < 1:
+        return _result(name, people)
+    statistic, sphericity = fit.ess / between / (fit.ssr / within), 1.0
+    if known.all():
+        covariance = np.cov(centred.reshape(people, levels).T)
+        sphericity = np.trace(covariance) ** 2 / ((levels - 1) * (covariance**2).sum())
+    return _result(name, people, statistic, stats.f.sf(statistic, sphericity * between, sphericity * within))
+
+
+def rank_test_between(values: pd.Series, levels: pd.Series) -> dict[str, Any]:
+    groups = [group.to_numpy() for _, group in values.dropna().groupby(levels, observed=True)]
+    name, test = ("Mann-Whitney", stats.mannwhitneyu) if len(groups) == 2 else ("Kruskal-Wallis", stats.kruskal)
+    varies = len(groups) > 1 and np.ptp(np.concatenate(groups)) > 0
+    return _result(name, sum(map(len, groups)), *(test(*groups) if varies else ()))
+
+
+def rank_test_within(by_level: pd.DataFrame) -> dict[str, Any]:
+    columns = by_level.dropna().to_numpy(float).T
+    name, test = ("Wilcoxon", stats.wilcoxon) if len(columns) == 2 else ("Friedman", stats.friedmanchisquare)
+    varies = columns.shape[1] > 2 and np.ptp(columns, axis=0).any()
+    return _result(name, columns.shape[1], *(test(*columns) if varies else ()))
+
+
+def intraclass_correlation(first: Floats, second: Floats) -> float:
+    """Two-way, absolute agreement, single measures: ICC(A,1)."""
+    count = len(first)
+    between_people = np.var(first + second, ddof=1) / 2
+    between_measures, error = count * np.mean(first - second) ** 2 / 2, np.var(first - second, ddof=1) / 2
+    return float(ratio(between_people - error, between_people + error + 2 * (between_measures - error) / count))

@@ -1,0 +1,186 @@
+"""Scoring one recording: from its samples to a summary and a time series."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from math import gcd
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wristlab.data_schemas.arrays import DAY_NS, MINUTE_NS, SECOND_NS, Ints, ratio
+from wristlab.data_schemas.errors import FileError, UsageError
+from wristlab.data_schemas.limits import MAX_RECORDING_DAYS
+from wristlab.data_schemas.output import PathLike, digest, printable
+from wristlab.data_schemas.results import Score
+from wristlab.data_schemas.settings import Calibration, ReadOptions, ScoreSettings
+from wristlab.data_schemas.summary_names import class_variable
+from wristlab.data_schemas.versions import SUMMARY_FORMAT, WRISTLAB_VERSION
+from wristlab.preprocessing.calibration import calibrate
+from wristlab.preprocessing.clock import resolve_clock
+from wristlab.preprocessing.extraction import Epochs, extract
+from wristlab.preprocessing.readers.recording import Recording, too_long
+from wristlab.preprocessing.survey import survey
+from wristlab.preprocessing.wear import nonwear_episodes, overlaps
+from wristlab.trainer.design import run_openings
+from wristlab.trainer.model import ActivityModel
+from wristlab.trainer.model_file import load_model, model_digest
+
+from .outcomes import Outcomes, Variable, cut_point_variables
+from .quality import calibration_fields, quality_fields, wear_fields
+from .timeline import INTENSITY_EPOCH_S, Timeline, lay_out
+
+ModelLike = ActivityModel | PathLike
+_SLOW_RATE_SHARE = 0.6
+_DECIMALS = 7
+
+
+@dataclass(frozen=True)
+class Borrowed:
+    """Coefficients from another use of the same device."""
+
+    donor: str
+    coefficients: Calibration
+
+
+@dataclass(frozen=True)
+class Scorer:
+    """Models, by the prefix of their outputs, with every setting decided."""
+
+    models: Mapping[str, ActivityModel]
+    model_id: str
+    settings: ScoreSettings
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def of(cls, given: ModelLike | Sequence[ModelLike] | None, settings: ScoreSettings) -> "Scorer":
+        models: dict[str, ActivityModel] = {}
+        for number, one in enumerate([] if given is None else given if isinstance(given, list | tuple) else [given], 1):
+            model = one if isinstance(one, ActivityModel) else load_model(one)
+            name = f"model{number}" if isinstance(one, ActivityModel) else printable(Path(one).stem)
+            if model.custom_names:
+                raise FileError(one, "it was trained on features that wristlab does not compute", "Train on recordings")
+            models[(f"{name}:" if name != "model" and f"{name}:" not in models else f"model{number}:") if models else ""] = model
+        signals = [model.recipe.signal for model in models.values()]
+        decided, warnings = {"epoch_s": settings.epoch_s or (signals[0].epoch_s if signals else 30)}, []
+        for name, default in (("max_gap_s", 1.0), ("calibrate", True)):
+            trained, chosen = {getattr(signal, name) for signal in signals}, getattr(settings, name)
+            if chosen is None and len(trained) > 1:
+                raise UsageError(f"the models differ in {name}, so cannot share a pass; score them apart, or set it")
+            decided[name] = chosen if chosen is not None else next(iter(trained), default)
+            if trained - {decided[name]}:
+                warnings.append(f"{name} is {decided[name]} here, but a model was trained otherwise")
+        model_id = "+".join(prefix + model_digest(model) for prefix, model in models.items())
+        return cls(models, model_id, settings.replace(**decided), tuple(warnings))
+
+    def score(self, recording: Recording, options: ReadOptions, threads: int, borrowed: Borrowed | None = None) -> Score:
+        settings, rate_hz = self.settings, recording.sample_rate_hz
+        assert settings.max_gap_s and settings.epoch_s
+        seen = survey(recording, settings.max_gap_s, threads)
+        windows, stretch = seen.windows, seen.main_stretch()
+        first_ns, last_ns = int(windows.first_ns[stretch][0]), int(windows.last_ns[stretch][-1])
+        if last_ns - first_ns > MAX_RECORDING_DAYS * DAY_NS:
+            raise too_long(recording.name)
+        clock = resolve_clock(recording.clock, options, first_ns, last_ns)
+        calibration = calibrate(windows, rate_hz, bool(settings.calibrate), settings.calibration)
+        if borrowed and calibration.source == "none":
+            reason = f"{calibration.reason}; the coefficients are those of {borrowed.donor}"
+            calibration = replace(calibrate(windows, rate_hz, supplied=borrowed.coefficients), source="borrowed", reason=reason)
+
+        wanted: dict[int, set[str]] = {}
+        for model in self.models.values():
+            wanted.setdefault(model.recipe.epoch_s, set()).update(model.recipe.signal_sets)
+        slot_s = gcd(INTENSITY_EPOCH_S, settings.epoch_s, *wanted)
+        found = extract(recording, calibration.coefficients, settings.max_gap_s, wanted, settings.metric, slot_s, threads)
+        nonwear_ns = nonwear_episodes(windows, settings.nonwear_min, recording.annotations)
+        timeline = lay_out(found.slots, slot_s, (first_ns, last_ns + round(SECOND_NS / rate_hz)), nonwear_ns, clock)
+
+        outcomes = Outcomes(timeline, settings.epoch_s)
+        outcomes.add([("acc", timeline.acc_mg, False)])
+        for prefix, model in self.models.items():
+            outcomes.add(_predicted(prefix, model, found.epochs[model.recipe.epoch_s], timeline, nonwear_ns, threads))
+        outcomes.add([("wearTime", ratio(timeline.worn_s, timeline.span_s), True)], in_series=False)
+        outcomes.add(cut_point_variables(timeline, settings.cut_points_mg), in_series=False)
+        variables = outcomes.summary()
+
+        mean_mg = variables["acc-overall-avg"] - (1000 if settings.metric == "vm" else 0)
+        after_jump = int(stretch.start > 0)  # the jump itself is no interrupt
+        warnings = [*seen.warnings, *filter(None, [clock.warning]), *self.warnings, *self._rate_warnings(rate_hz)]
+        summary = {
+            "format-version": SUMMARY_FORMAT,
+            "wristlab-version": WRISTLAB_VERSION,
+            "file-name": recording.name,
+            "file-format": recording.format,
+            "file-deviceID": recording.device_id,
+            "file-startTime": clock.iso(first_ns),
+            "file-endTime": clock.iso(last_ns),
+            "file-sampleRate(Hz)": rate_hz,
+            "file-range(g)": recording.range_g,
+            "file-units": recording.units,
+            "time-zone": clock.zone,
+            "time-assumption": clock.assumption,
+            **self._provenance(),
+            "warnings": "; ".join(warnings),
+            **quality_fields(timeline, calibration, found.clips_after / seen.samples, mean_mg, settings.min_wear_h),
+            "quality-daylightSavingsCrossover": int(any(first_ns < t <= last_ns for t in clock.changes_ns)),
+            **calibration_fields(calibration),
+            "totalReads": seen.samples,
+            "clipsBeforeCalibration": found.clips_before,
+            "clipsAfterCalibration": found.clips_after,
+            "errs-interrupts-num": int(windows.gaps[stretch][after_jump:].sum()),
+            "errs-interrupt-mins": windows.gap_ns[stretch][after_jump:].sum() / MINUTE_NS,
+            "errs-damagedBlocks": seen.damage.blocks,
+            "errs-cutShort": int(seen.damage.cut_short),
+            "errs-clockStepsBack": seen.backward_steps,
+            "idleSleep-mins": seen.filled_samples / rate_hz / 60,
+            **wear_fields(timeline),
+            **variables,
+        }
+        intensity = None
+        if settings.intensity_series:
+            fine = Outcomes(timeline, INTENSITY_EPOCH_S)
+            fine.add([("acc", timeline.intensity_mg, False)])
+            intensity = fine.time_series(clock)
+        return Score({name: _stored(value) for name, value in summary.items()}, outcomes.time_series(clock), intensity)
+
+    def _provenance(self) -> dict[str, Any]:
+        first = self.models.get("")
+        settings = self.settings.model_dump(exclude={"actogram", "intensity_series", "calibration"})
+        return {
+            "model-id": self.model_id or None,
+            "model-classes": first and json.dumps(first.classes, ensure_ascii=False),
+            "model-simulated": int(any(model.training.get("simulated") for model in self.models.values())),
+            "settings": json.dumps(settings),
+        }
+
+    def _rate_warnings(self, rate_hz: float) -> Iterator[str]:
+        for model in self.models.values():
+            trained_hz = model.training.get("sample_rate_hz")
+            if trained_hz and rate_hz < _SLOW_RATE_SHARE * min(trained_hz, 100):
+                yield f"its rate of {rate_hz:g} Hz is far below the {trained_hz:g} Hz that the model was trained on"
+
+    def run_digest(self, options: ReadOptions) -> str:
+        """Equal for runs whose numbers may stand in one table."""
+        return digest(WRISTLAB_VERSION, self._provenance(), self.settings.calibration, options)
+
+
+def _predicted(
+    prefix: str, model: ActivityModel, epochs: Epochs, timeline: Timeline, nonwear_ns: tuple[Ints, Ints], threads: int
+) -> Iterator[Variable]:
+    epoch_s = model.recipe.epoch_s
+    worn = ~overlaps(epochs.start_ns, epochs.start_ns + epoch_s * SECOND_NS, *nonwear_ns)
+    features = {name: epochs.features[name][slice(None) if worn.all() else worn] for name in model.recipe.signal_sets}
+    prediction = model.predict(features, run_openings(epochs.start_ns[worn], epoch_s), threads)
+    rows = timeline.epoch_rows(epochs.start_ns[worn], epoch_s)
+    for label, name in enumerate(model.classes):
+        yield prefix + class_variable(name), np.append(prediction.smoothed == label, np.nan)[rows], True
+    if model.met_by_class is not None:
+        yield prefix + "MET", np.append(prediction.met, np.nan)[rows], False
+
+
+def _stored(value: Any) -> Any:
+    """As JSON will hold it, so that Python and the file agree."""
+    if isinstance(value, float | np.floating):
+        return round(float(value), _DECIMALS) if np.isfinite(value) else None
+    return value
