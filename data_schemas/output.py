@@ -142,8 +142,8 @@ def without_guard(text: str) -> str:
     return text[1:] if re.match(f"'+(?:{_FORMULA})", text) else text
 
 
-def write_csv(path: PathLike, table: pd.DataFrame) -> None:
-    """Write a table, gzipped if the name ends in .gz. The same table gives the same bytes."""
+def write_csv(path: PathLike, table: pd.DataFrame, gzipped: bool = False) -> None:
+    """Write a table. The same table gives the same bytes."""
     from isal import igzip
     from pyarrow import csv
 
@@ -154,7 +154,7 @@ def write_csv(path: PathLike, table: pd.DataFrame) -> None:
         for _, column in table.items()
     ]
     with atomic(path) as partial, partial.open("wb") as file:
-        sink = igzip.IGzipFile("", "wb", fileobj=file, mtime=0) if str(path).endswith(".gz") else file
+        sink = igzip.IGzipFile("", "wb", fileobj=file, mtime=0) if gzipped else file
         with sink:
             sink.write(header.encode() + b"\n")
             if columns:

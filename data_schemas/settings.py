@@ -60,7 +60,10 @@ class ReadOptions(Settings):
         None, description="time of the first sample, for a table without dates (default: from the file)"
     )
     rate_hz: float | None = Field(
-        None, ge=MIN_RATE_HZ, le=MAX_RATE_HZ, description="sample rate of a table without times (default: from the file)"
+        None,
+        ge=MIN_RATE_HZ,
+        le=MAX_RATE_HZ,
+        description="sample rate of a table without times (default: from the file)",
     )
     range_g: float | None = Field(
         None, gt=0, description="the sensor's range, for counting clips (default: from the file, else 8)"
@@ -100,10 +103,10 @@ def is_zone(name: str) -> bool:
 class Calibration(Settings):
     """calibrated = offset + slope * raw + slope_temp * (temperature - reference), axis by axis."""
 
-    offset_g: Triple = (0.0, 0.0, 0.0)
-    slope: Triple = (1.0, 1.0, 1.0)
-    slope_temp_g_per_c: Triple = (0.0, 0.0, 0.0)
-    reference_temp_c: float = 0.0
+    offset_g: Triple = Field((0.0, 0.0, 0.0), description="offsets of x, y and z")
+    slope: Triple = Field((1.0, 1.0, 1.0), description="gains of x, y and z")
+    slope_temp_g_per_c: Triple = Field((0.0, 0.0, 0.0), description="temperature terms of x, y and z")
+    reference_temp_c: float = Field(0.0, description="the temperature at which those terms are zero")
 
     @field_validator("slope")
     @classmethod

@@ -46,7 +46,9 @@ class Outcomes:
             self._averages |= {f"{name}-{period}-avg": mean for period, mean in self._means(adjusted)}
             self._averages[f"{name}-overall-sd"] = pd.Series(by_epoch).std()
             self._averages[f"{name}-recorded-overall-avg"] = float(ratio(total.sum(), seconds.sum()))
-            self._daily[f"{name}(hrs)" if is_share else f"{name}-avg"] = total / 3600 if is_share else ratio(total, seconds)
+            self._daily[f"{name}(hrs)" if is_share else f"{name}-avg"] = (
+                total / 3600 if is_share else ratio(total, seconds)
+            )
             if in_series:
                 self._columns[name] = by_epoch
                 self._imputed |= np.isnan(recorded) & ~np.isnan(adjusted)
@@ -65,7 +67,9 @@ class Outcomes:
         timeline = self._timeline
         summary = self._averages | rhythm_measures(timeline, impute(timeline, timeline.acc_mg))
         level = np.searchsorted(INTENSITY_LEVELS_MG, timeline.intensity_mg, "left")
-        below_s = np.bincount(level, imputed_weights_s(timeline, timeline.intensity_mg), len(INTENSITY_LEVELS_MG) + 1).cumsum()
+        below_s = np.bincount(
+            level, imputed_weights_s(timeline, timeline.intensity_mg), len(INTENSITY_LEVELS_MG) + 1
+        ).cumsum()
         summary |= dict(zip(map(intensity_name, INTENSITY_LEVELS_MG), ratio(below_s[:-1], below_s[-1]), strict=True))
         for day in range(timeline.days):
             summary[f"day{day}-date"] = str(np.datetime64(timeline.first_day + day, "D"))

@@ -19,7 +19,11 @@ _REFERENCE = "calibration-referenceTemp(C)"
 def calibration_fields(result: CalibrationResult) -> dict[str, Any]:
     coefficients = result.coefficients
     return {
-        **{f"calibration-{a}{name}": getattr(coefficients, term)[i] for term, name in _TERMS.items() for i, a in enumerate("xyz")},
+        **{
+            f"calibration-{a}{name}": getattr(coefficients, term)[i]
+            for term, name in _TERMS.items()
+            for i, a in enumerate("xyz")
+        },
         _REFERENCE: coefficients.reference_temp_c,
         "calibration-errsBefore(mg)": result.error_before_mg,
         "calibration-errsAfter(mg)": result.error_after_mg,

@@ -32,7 +32,6 @@ from .quality import calibration_fields, quality_fields, wear_fields
 from .timeline import INTENSITY_EPOCH_S, Timeline, lay_out
 
 ModelLike = ActivityModel | PathLike
-_SLOW_RATE_SHARE = 0.6
 _DECIMALS = 7
 
 
@@ -61,7 +60,9 @@ class Scorer:
             name = f"model{number}" if isinstance(one, ActivityModel) else printable(Path(one).stem)
             if model.custom_names:
                 raise FileError(one, "it was trained on features that wristlab does not compute", "Train on recordings")
-            models[(f"{name}:" if name != "model" and f"{name}:" not in models else f"model{number}:") if models else ""] = model
+            models[
+                (f"{name}:" if name != "model" and f"{name}:" not in models else f"model{number}:") if models else ""
+            ] = model
         signals = [model.recipe.signal for model in models.values()]
         decided, warnings = {"epoch_s": settings.epoch_s or (signals[0].epoch_s if signals else 30)}, []
         for name, default in (("max_gap_s", 1.0), ("calibrate", True)):
@@ -74,7 +75,9 @@ class Scorer:
         model_id = "+".join(prefix + model_digest(model) for prefix, model in models.items())
         return cls(models, model_id, settings.replace(**decided), tuple(warnings))
 
-    def score(self, recording: Recording, options: ReadOptions, threads: int, borrowed: Borrowed | None = None) -> Score:
+    def score(
+        self, recording: Recording, options: ReadOptions, threads: int, borrowed: Borrowed | None = None
+    ) -> Score:
         settings, rate_hz = self.settings, recording.sample_rate_hz
         assert settings.max_gap_s and settings.epoch_s
         seen = survey(recording, settings.max_gap_s, threads)
@@ -86,13 +89,17 @@ class Scorer:
         calibration = calibrate(windows, rate_hz, bool(settings.calibrate), settings.calibration)
         if borrowed and calibration.source == "none":
             reason = f"{calibration.reason}; the coefficients are those of {borrowed.donor}"
-            calibration = replace(calibrate(windows, rate_hz, supplied=borrowed.coefficients), source="borrowed", reason=reason)
+            calibration = replace(
+                calibrate(windows, rate_hz, supplied=borrowed.coefficients), source="borrowed", reason=reason
+            )
 
         wanted: dict[int, set[str]] = {}
         for model in self.models.values():
             wanted.setdefault(model.recipe.epoch_s, set()).update(model.recipe.signal_sets)
         slot_s = gcd(INTENSITY_EPOCH_S, settings.epoch_s, *wanted)
-        found = extract(recording, calibration.coefficients, settings.max_gap_s, wanted, settings.metric, slot_s, threads)
+        found = extract(
+            recording, calibration.coefficients, settings.max_gap_s, wanted, settings.metric, slot_s, threads
+        )
         nonwear_ns = nonwear_episodes(windows, settings.nonwear_min, recording.annotations)
         timeline = lay_out(found.slots, slot_s, (first_ns, last_ns + round(SECOND_NS / rate_hz)), nonwear_ns, clock)
 
@@ -156,8 +163,8 @@ class Scorer:
 
     def _rate_warnings(self, rate_hz: float) -> Iterator[str]:
         for model in self.models.values():
-            trained_hz = model.training.get("sample_rate_hz")
-            if trained_hz and rate_hz < _SLOW_RATE_SHARE * min(trained_hz, 100):
+            if model.is_too_slow(rate_hz):
+                trained_hz = model.training["sample_rate_hz"]
                 yield f"its rate of {rate_hz:g} Hz is far below the {trained_hz:g} Hz that the model was trained on"
 
     def run_digest(self, options: ReadOptions) -> str:

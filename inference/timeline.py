@@ -40,7 +40,9 @@ class Timeline:
         """In each group, the integral of the known values over time, and that time in seconds."""
         known = ~np.isnan(values)
         seconds = self.span_s * known
-        return np.bincount(groups, np.where(known, values, 0) * seconds, group_count), np.bincount(groups, seconds, group_count)
+        return np.bincount(groups, np.where(known, values, 0) * seconds, group_count), np.bincount(
+            groups, seconds, group_count
+        )
 
     def epoch_of(self, epoch_s: int) -> Ints:
         """Each slot's epoch, counted from the first."""
@@ -54,20 +56,28 @@ class Timeline:
         return np.where(np.append(epoch_start_ns, -1)[rows] == own_ns, rows, len(epoch_start_ns))
 
 
-def lay_out(slots: Slots, slot_s: int, span_ns: tuple[int, int], nonwear_ns: tuple[Ints, Ints], clock: Clock) -> Timeline:
+def lay_out(
+    slots: Slots, slot_s: int, span_ns: tuple[int, int], nonwear_ns: tuple[Ints, Ints], clock: Clock
+) -> Timeline:
     slot_ns, first = slot_s * SECOND_NS, span_ns[0] // (slot_s * SECOND_NS)
     start_ns = np.arange(first * slot_ns, span_ns[1], slot_ns)
     span_s = (np.minimum(start_ns + slot_ns, span_ns[1]) - np.maximum(start_ns, span_ns[0])) / SECOND_NS
     inside = slice(*np.searchsorted(slots.number, [first, first + len(start_ns)]))
-    points, sum_g = (np.bincount(slots.number[inside] - first, v[inside], len(start_ns)) for v in (slots.points, slots.sum_g))
+    points, sum_g = (
+        np.bincount(slots.number[inside] - first, v[inside], len(start_ns)) for v in (slots.points, slots.sum_g)
+    )
     signal_s, nonwear = np.minimum(points / GRID_RATE_HZ, span_s), overlaps(start_ns, start_ns + slot_ns, *nonwear_ns)
 
     epoch = start_ns // (INTENSITY_EPOCH_S * SECOND_NS)
-    epoch_sum_g, epoch_points, epoch_span_s = (np.bincount(epoch - epoch[0], v)[epoch - epoch[0]] for v in (sum_g, points, span_s))
+    epoch_sum_g, epoch_points, epoch_span_s = (
+        np.bincount(epoch - epoch[0], v)[epoch - epoch[0]] for v in (sum_g, points, span_s)
+    )
     observed = ~nonwear & (epoch_points / GRID_RATE_HZ >= epoch_span_s / 2)
     intensity_mg = np.where(observed, 1000 * ratio(epoch_sum_g, epoch_points), np.nan)
     acc_mg = np.where(observed & (points > 0), 1000 * ratio(sum_g, points), intensity_mg)
 
     minute = clock.local_ns(start_ns) // MINUTE_NS
     first_day = int(minute.min()) // MINUTES_A_DAY
-    return Timeline(slot_s, start_ns, span_s, signal_s, nonwear, minute - first_day * MINUTES_A_DAY, first_day, acc_mg, intensity_mg)
+    return Timeline(
+        slot_s, start_ns, span_s, signal_s, nonwear, minute - first_day * MINUTES_A_DAY, first_day, acc_mg, intensity_mg
+    )

@@ -103,7 +103,9 @@ def _fit(points_g: Floats, temperature_c: Floats | None) -> Calibration | None:
     # A night in one posture is one orientation, however many windows it fills.
     cells = np.rint(np.column_stack([points_g * 10, design[:, -1, 0] * (len(terms) > 2)])).clip(-99, 99)
     distinct = np.unique(cells @ [1, 200, 200**2, 200**3], return_index=True)[1]
-    is_fixed = len(distinct) >= values.size and np.linalg.svd(jacobian[distinct], compute_uv=False)[-1] > 1 / _MOST_SENSITIVITY
+    is_fixed = (
+        len(distinct) >= values.size and np.linalg.svd(jacobian[distinct], compute_uv=False)[-1] > 1 / _MOST_SENSITIVITY
+    )
     if not is_fixed or np.abs(values[0]).max() > 0.5 or np.abs(values[1] - 1).max() > 0.3:
         return None
     heat = values[2] / spread_c if temperature_c is not None else np.zeros(3)

@@ -98,10 +98,14 @@ def resolve_clock(facts: "ClockFacts", options: ReadOptions, start_ns: int, end_
         first_ns = (start_ns - DAY_NS) // _CHANGE_GRID_NS * _CHANGE_GRID_NS
         times_ns = np.arange(first_ns, min(end_ns, start_ns + 3660 * DAY_NS) + DAY_NS, _CHANGE_GRID_NS)
         utc = pd.to_datetime(times_ns // SECOND_NS - offset_s, unit="s", utc=True)
-        offsets_s = (utc.tz_convert(ZoneInfo(zone)).tz_localize(None) - utc.tz_localize(None)).total_seconds().to_numpy()
+        offsets_s = (
+            (utc.tz_convert(ZoneInfo(zone)).tz_localize(None) - utc.tz_localize(None)).total_seconds().to_numpy()
+        )
         changes = [(int(times_ns[row]), int(offsets_s[row])) for row in run_starts(offsets_s)]
         assumption += f"worn in {zone}"
     else:
         changes = list(facts.offset_changes) or [(start_ns, offset_s)]
-        assumption += "local time follows its stamps" if len(changes) > 1 else "no zone of wear given, so taken as local"
+        assumption += (
+            "local time follows its stamps" if len(changes) > 1 else "no zone of wear given, so taken as local"
+        )
     return Clock(assumption, offset_s, zone, tuple(c[0] for c in changes[1:]), tuple(c[1] for c in changes), warning)

@@ -75,7 +75,9 @@ def extract(
 
     stream = tiles(recording.read(Damage()), _WARM_UP_NS + max_gap_ns, overhang_ns + max_gap_ns)
     parts = list(ordered_map(work, stream, threads))
-    number, points, sum_g = (np.concatenate([vars(part.slots)[name] for part in parts]) for name in vars(parts[0].slots))
+    number, points, sum_g = (
+        np.concatenate([vars(part.slots)[name] for part in parts]) for name in vars(parts[0].slots)
+    )
     kept = _first_of_each(number)
     return Extraction(
         {epoch_s: _joined([part.epochs[epoch_s] for part in parts]) for epoch_s in wanted},

@@ -69,7 +69,9 @@ def _interpolate(
 
 
 @vector_kernel
-def _calibrate(x: Floats, y: Floats, z: Floats, heat_c: Floats, terms: Floats, reference_c: float, vm_g: Floats) -> None:
+def _calibrate(
+    x: Floats, y: Floats, z: Floats, heat_c: Floats, terms: Floats, reference_c: float, vm_g: Floats
+) -> None:
     for axis, values in enumerate((x, y, z)):
         offset, slope, heat_slope = terms[0, axis], terms[1, axis], terms[2, axis]
         for point in range(len(values)):

@@ -98,7 +98,9 @@ class Source:
         for block in self.blocks():
             content += block
             if len(content) > limit_bytes:
-                raise FileError(self, f"it is over the limit of {limit_bytes >> 20} MB", "Check that it is the right file")
+                raise FileError(
+                    self, f"it is over the limit of {limit_bytes >> 20} MB", "Check that it is the right file"
+                )
         return bytes(content)
 
     @contextmanager

@@ -77,7 +77,9 @@ def survey(recording: Recording, max_gap_s: float = 1.0, threads: int = 1) -> Su
         stepped_back = before_ns is not None and chunk.time_ns[0] < before_ns - SECOND_NS
         return *_window_totals(chunk, before_ns, max_gap_ns), stepped_back, chunk.temperature_c is not None
 
-    for spans_ns, totals, stepped_back, has_heat in ordered_map(summarise, rising_runs(recording.read(damage)), threads):
+    for spans_ns, totals, stepped_back, has_heat in ordered_map(
+        summarise, rising_runs(recording.read(damage)), threads
+    ):
         parts.append((spans_ns, totals))
         stored_sums += totals[totals[:, _FILLED] == 0][:, [0, 1, 2, _COUNT]].sum(axis=0)
         window_count, backward_steps = window_count + len(totals) - 1, backward_steps + stepped_back
@@ -130,7 +132,11 @@ def _add_up(time_ns: Ints, xyz_g: Floats, bounds: Ints, before_ns: int, max_gap_
         times, values = time_ns[bounds[window] : bounds[window + 1]], xyz_g[3 * bounds[window] :]
         sum_x = sum_y = sum_z = square_x = square_y = square_z = 0.0
         for sample in range(len(times)):
-            x, y, z = np.float64(values[3 * sample]), np.float64(values[3 * sample + 1]), np.float64(values[3 * sample + 2])
+            x, y, z = (
+                np.float64(values[3 * sample]),
+                np.float64(values[3 * sample + 1]),
+                np.float64(values[3 * sample + 2]),
+            )
             sum_x, sum_y, sum_z = sum_x + x, sum_y + y, sum_z + z
             square_x, square_y, square_z = square_x + x * x, square_y + y * y, square_z + z * z
         gaps = gap_ns = 0

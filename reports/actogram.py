@@ -41,13 +41,23 @@ def draw_actogram(score: Score, path: Path) -> None:
         for day in range(days):
             rows, floor = slice(day * _MINUTES, (day + 1) * _MINUTES), day + 0.05 + _TRACE
             axis.fill_between(hours, day + 0.05, floor + _BAND, where=absent[rows], color=_NOT_WORN, linewidth=0)
-            axis.fill_between(hours, floor, floor - _TRACE * np.minimum(acc_mg[rows] / top_mg, 1), color=INK, linewidth=0, step="post")
-            axis.imshow(faces[None, rows], extent=(0, 24, floor + _BAND, floor + 0.02), aspect="auto", interpolation="nearest", zorder=2)
+            axis.fill_between(
+                hours, floor, floor - _TRACE * np.minimum(acc_mg[rows] / top_mg, 1), color=INK, linewidth=0, step="post"
+            )
+            axis.imshow(
+                faces[None, rows],
+                extent=(0, 24, floor + _BAND, floor + 0.02),
+                aspect="auto",
+                interpolation="nearest",
+                zorder=2,
+            )
         dates = (first_day + np.arange(days)).astype("datetime64[D]").tolist()
         axis.set_yticks(np.arange(days) + 0.5, [f"{date:%a %d %b %Y}" for date in dates])
         axis.set_xticks(range(0, 25, 3), [f"{hour:02}:00" for hour in range(0, 25, 3)])
         axis.set(xlim=(0, 24), ylim=(days, 0), xlabel="Local time")
         axis.set_title(short(path.parent.name, 80), loc="left")
         axis.grid(axis="x")
-        colour_legend(figure, [f"acceleration, to {top_mg:g} mg", *classes, "not worn or missing"], [INK, *palette, _NOT_WORN])
+        colour_legend(
+            figure, [f"acceleration, to {top_mg:g} mg", *classes, "not worn or missing"], [INK, *palette, _NOT_WORN]
+        )
         write_bytes(path, rendered(figure, "png"))

@@ -37,12 +37,17 @@ def _bands(axis: Any, curves: pd.DataFrame, levels: list[Any], along: str, shift
 
 def daily_profiles(profiles: pd.DataFrame, factor: str, variables: Sequence[str]) -> Figure:
     """Weekday beside weekend for each variable, with a line a group."""
-    profiles, pairs = profiles[profiles["factor"] == factor], [(v, d) for v in variables for d in ("weekday", "weekend")]
+    profiles, pairs = (
+        profiles[profiles["factor"] == factor],
+        [(v, d) for v in variables for d in ("weekday", "weekend")],
+    )
     levels = list(profiles["level"].unique())
     figure, axes = panels(len(pairs), 4 if len(variables) > 1 else 2, 1.85 if len(variables) > 1 else 2.6)
     for number, (axis, (variable, days)) in enumerate(zip(axes, pairs, strict=True)):
         name, scale = _UNITS.get(variable, (f"{short(variable, 18)} (%)", 100))
-        _bands(axis, profiles[(profiles["variable"] == variable) & (profiles["days"] == days)], levels, "hour", 0.5, scale)
+        _bands(
+            axis, profiles[(profiles["variable"] == variable) & (profiles["days"] == days)], levels, "hour", 0.5, scale
+        )
         _clock_axis(axis)
         axis.tick_params(labelsize=7.5)
         axis.set_title(f"{name}, {days}", fontsize=8.5)
@@ -73,7 +78,10 @@ def boxes(statistics: pd.DataFrame, by: list[str]) -> Figure:
     width, palette = 0.8 / len(inner), colours(len(inner))
     for axis, outcome in zip(axes, outcomes, strict=False):
         for row in statistics[statistics["outcome"] == outcome].itertuples():
-            x, colour = groups.index(row.group) - 0.4 + width * (inner.index(row.subgroup) + 0.5), palette[inner.index(row.subgroup)]
+            x, colour = (
+                groups.index(row.group) - 0.4 + width * (inner.index(row.subgroup) + 0.5),
+                palette[inner.index(row.subgroup)],
+            )
             axis.vlines(x, row.p5, row.p95, color=colour, linewidth=1)
             axis.bar(x, row.q3 - row.q1, 0.85 * width, row.q1, color=colour)
             axis.hlines(row.median, x - 0.425 * width, x + 0.425 * width, color=INK, linewidth=1.2)
@@ -102,7 +110,14 @@ def cumulative_intensity(curves: pd.DataFrame, factor: str) -> Figure:
 def correlations(table: pd.DataFrame) -> Figure:
     values = table.iloc[:, 1:].to_numpy(float)
     figure, (axis,) = panels(1, height_in=min(0.45 * len(values) + 1.6, 8), width_in=7.5)
-    heat_map(axis, values, list(table.iloc[:, 0]), lambda r, c: f"{values[r, c]:.2f}".replace("nan", ""), cmap="RdBu_r", vmin=-1)
+    heat_map(
+        axis,
+        values,
+        list(table.iloc[:, 0]),
+        lambda r, c: f"{values[r, c]:.2f}".replace("nan", ""),
+        cmap="RdBu_r",
+        vmin=-1,
+    )
     return figure
 
 

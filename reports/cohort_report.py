@@ -18,11 +18,16 @@ _TWO_SE = "Bands are two standard errors either side."
 
 def write_cohort_report(folder: Path, name: str, results: Analysis) -> None:
     tables, flow = results.tables, results.tables["flow"]
-    simulated = "The model was trained on simulated data, so its behaviours and METs are not real." * results.facts["simulated_model"]
+    simulated = (
+        "The model was trained on simulated data, so its behaviours and METs are not real."
+        * results.facts["simulated_model"]
+    )
     subtitle = "Each person counts once, as the mean of their included recordings. P values are uncorrected."
     page = Page(folder, f"Cohort: {name}", subtitle, results.warnings, simulated)
     page.headlines.append(("People analysed", f"{flow['people'].iloc[-1]:,}", f"of {flow['people'].iloc[0]:,}"))
-    page.headlines.append(("Recordings analysed", f"{flow['recordings'].iloc[-1]:,}", f"of {flow['recordings'].iloc[0]:,}"))
+    page.headlines.append(
+        ("Recordings analysed", f"{flow['recordings'].iloc[-1]:,}", f"of {flow['recordings'].iloc[0]:,}")
+    )
     for table_name, table in tables.items():
         page.save(table_name, table)
     with styled():
@@ -38,21 +43,36 @@ def write_cohort_report(folder: Path, name: str, results: Analysis) -> None:
 
 
 def _titled(table: pd.DataFrame) -> pd.DataFrame:
-    return table.rename(columns=lambda name: {"sd": "SD", "iqrs_beyond": "IQRs beyond"}.get(name, name.replace("_", " ").capitalize()))
+    return table.rename(
+        columns=lambda name: {"sd": "SD", "iqrs_beyond": "IQRs beyond"}.get(name, name.replace("_", " ").capitalize())
+    )
 
 
 def _quality(page: Page, tables: dict[str, pd.DataFrame]) -> None:
     page.section("Participants and quality")
-    page.table(_titled(tables["flow"]), "Participant flow. An excluded recording counts under the first reason that applies.")
-    page.figure("wear-distribution", figures.wear_histogram(tables["wear-distribution"]), "Wear time of all scored recordings.")
+    page.table(
+        _titled(tables["flow"]), "Participant flow. An excluded recording counts under the first reason that applies."
+    )
+    page.figure(
+        "wear-distribution", figures.wear_histogram(tables["wear-distribution"]), "Wear time of all scored recordings."
+    )
     page.table(_titled(tables["quality"]), "Wear, calibration, clips and interrupts of all scored recordings.", 1)
     if len(tables.get("outliers", ())):
-        caption = "Outliers to look at: over three interquartile ranges beyond the quartiles. They stay in the analysis."
-        page.table(_titled(tables["outliers"].head(20)), f"{caption} All {len(tables['outliers']):,} are in outliers.csv.", 1)
+        caption = (
+            "Outliers to look at: over three interquartile ranges beyond the quartiles. They stay in the analysis."
+        )
+        page.table(
+            _titled(tables["outliers"].head(20)), f"{caption} All {len(tables['outliers']):,} are in outliers.csv.", 1
+        )
     elif "outliers" in tables:
-        page.text("No included recording is an outlier: none lies over three interquartile ranges beyond the quartiles.")
+        page.text(
+            "No included recording is an outlier: none lies over three interquartile ranges beyond the quartiles."
+        )
     if len(tables.get("unmatched", ())):
-        page.table(_titled(tables["unmatched"].head(20)), f"IDs that did not match. All {len(tables['unmatched']):,} are in unmatched.csv.")
+        page.table(
+            _titled(tables["unmatched"].head(20)),
+            f"IDs that did not match. All {len(tables['unmatched']):,} are in unmatched.csv.",
+        )
 
 
 def _overall(page: Page, results: Analysis) -> None:
@@ -63,7 +83,9 @@ def _overall(page: Page, results: Analysis) -> None:
     page.section("Overall")
     page.table(_titled(everyone.drop(columns=["factor", "level"])), "All people analysed.", 2)
     profiles = tables["profiles"][tables["profiles"]["factor"] == _EVERYONE]
-    page.figure("profile", figures.daily_profiles(profiles, _EVERYONE, ["acc"]), f"Acceleration by local hour. {_TWO_SE}")
+    page.figure(
+        "profile", figures.daily_profiles(profiles, _EVERYONE, ["acc"]), f"Acceleration by local hour. {_TWO_SE}"
+    )
     if behaviours:
         page.figure("behaviours", figures.stacked_behaviours(profiles, behaviours), "How time is spent, by local hour.")
     if len(tables.get("boxes", ())):
@@ -88,7 +110,9 @@ def _by_factor(page: Page, results: Analysis, factor: str, position: int) -> Non
     people = means.groupby("level", sort=False)["people"].max()
     names = [*(f"{level} (n = {people[level]:,})" for level in levels), "p", "Cohen's d"]
     table, first = pd.DataFrame(columns, names), tests.iloc[0]
-    adjusted = f", for {first['adjusted_for']}" if isinstance(first["adjusted_for"], str) and first["adjusted_for"] else ""
+    adjusted = (
+        f", for {first['adjusted_for']}" if isinstance(first["adjusted_for"], str) and first["adjusted_for"] else ""
+    )
     caption = f"Mean ± SD. P is from {first['test']}{adjusted}; d is between the highest and lowest mean."
     if len(levels) <= _MOST_COLUMNS:
         page.table(table.T.reset_index(names="Outcome"), caption)
@@ -96,8 +120,16 @@ def _by_factor(page: Page, results: Analysis, factor: str, position: int) -> Non
         page.table(table.reset_index(names=factor, allow_duplicates=True), caption)
     if factor in results.facts["factors"]:
         variables = list(tables["profiles"]["variable"].unique())[:_MOST_PROFILES]
-        page.figure(f"profiles-{position}", figures.daily_profiles(tables["profiles"], factor, variables), f"24-hour profiles by {factor}. {_TWO_SE}")
-        page.figure(f"intensity-{position}", figures.cumulative_intensity(tables["intensity"], factor), f"Cumulative intensity by {factor}.")
+        page.figure(
+            f"profiles-{position}",
+            figures.daily_profiles(tables["profiles"], factor, variables),
+            f"24-hour profiles by {factor}. {_TWO_SE}",
+        )
+        page.figure(
+            f"intensity-{position}",
+            figures.cumulative_intensity(tables["intensity"], factor),
+            f"Cumulative intensity by {factor}.",
+        )
 
 
 def _wear(page: Page, tables: dict[str, pd.DataFrame]) -> None:
@@ -109,14 +141,20 @@ def _wear(page: Page, tables: dict[str, pd.DataFrame]) -> None:
         "Group": wear["level"],
         "People": wear["people"],
         "Measure": wear["outcome"].where(opens, ""),
-        "Median (quartiles)": [f"{number(r.median, 1)} ({number(r.q1, 1)} to {number(r.q3, 1)})" for r in wear.itertuples()],
+        "Median (quartiles)": [
+            f"{number(r.median, 1)} ({number(r.q1, 1)} to {number(r.q3, 1)})" for r in wear.itertuples()
+        ],
         "Test": wear["test"].where(opens, ""),
         "p": wear["p"].map(p_value).where(opens, ""),
     }
     page.table(pd.DataFrame(shown), "Wear time of the people analysed.")
     if len(minimum := tables["minimum-wear"]):
         who = f"{minimum['people'].iloc[0]:,} people who wore the device throughout {len(minimum)} days"
-        page.figure("minimum-wear", figures.minimum_wear(minimum), f"Agreement of mean acceleration over random days with all days, in {who}.")
+        page.figure(
+            "minimum-wear",
+            figures.minimum_wear(minimum),
+            f"Agreement of mean acceleration over random days with all days, in {who}.",
+        )
     else:
         page.text("The minimum-wear simulation needs five people who wore the device throughout at least two days.")
 

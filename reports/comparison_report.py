@@ -15,7 +15,10 @@ _SECTIONS = {
     "subgroups": ("Subgroups", "Held-out kappa within each subgroup."),
     "transfer": ("Transfer between subgroups", "The first recipe, trained on one subgroup and tested on another."),
     "bouts": ("Bouts", "Each held-out bout takes the majority of its epochs' predictions."),
-    "bout-mets": ("METs of bouts", "A random forest regresses each bout's MET on its mean features, and on its predicted labels."),
+    "bout-mets": (
+        "METs of bouts",
+        "A random forest regresses each bout's MET on its mean features, and on its predicted labels.",
+    ),
 }
 _CURVES = {"trees": "Trees", "participants": "Training participants"}
 
@@ -23,18 +26,31 @@ _CURVES = {"trees": "Trees", "participants": "Training participants"}
 def write_comparison_report(folder: Path, results: Analysis) -> None:
     facts, tables = results.facts, results.tables
     subtitle = f"Scheme {facts['scheme']} · {facts['epoch_s']} s epochs · {validation_name(facts['cv']).split(', in which')[0]}"
-    page = Page(folder, f"Recipes compared: {facts['study']}", subtitle, results.warnings, SIMULATED_STUDY * facts["simulated"])
+    page = Page(
+        folder, f"Recipes compared: {facts['study']}", subtitle, results.warnings, SIMULATED_STUDY * facts["simulated"]
+    )
     for name, table in tables.items():
         page.save(name, table)
     recipes = tables["recipes"]
     for row in recipes.sort_values("kappa", ascending=False).head(4).itertuples():
-        page.headlines.append((f"Kappa: {row.recipe}", number(row.kappa), f"95% interval {span((row.kappa_low, row.kappa_high), 2)}"))
+        page.headlines.append(
+            (f"Kappa: {row.recipe}", number(row.kappa), f"95% interval {span((row.kappa_low, row.kappa_high), 2)}")
+        )
     with styled():
         use_fonts_for("".join(recipes["recipe"]))
         page.section("Recipes")
-        page.table(_with_intervals(recipes), f"All recipes saw the same folds. Differences are from {recipes['recipe'].iloc[0]}.")
-        page.figure("recipes", _forest_plot(recipes), "Kappa, and its paired difference from the first recipe, with 95% intervals.")
-        page.text("The best of several recipes is flattered by having been picked. `--recipe auto` gives a figure that is not.")
+        page.table(
+            _with_intervals(recipes),
+            f"All recipes saw the same folds. Differences are from {recipes['recipe'].iloc[0]}.",
+        )
+        page.figure(
+            "recipes",
+            _forest_plot(recipes),
+            "Kappa, and its paired difference from the first recipe, with 95% intervals.",
+        )
+        page.text(
+            "The best of several recipes is flattered by having been picked. `--recipe auto` gives a figure that is not."
+        )
         for name, (heading, caption) in _SECTIONS.items():
             if len(tables.get(name, ())):
                 page.section(heading)

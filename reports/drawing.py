@@ -18,7 +18,19 @@ INK, GREY, BLUE, ORANGE = "#1d2733", "#9aa5b1", "#0072b2", "#d55e00"
 DPI = 150
 WIDTH_IN = 9.6
 # Okabe and Ito's colours, which stay apart under colour blindness, then Tol's.
-_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#332288", "#ddcc77", "#882255", "#999933", "#44aa99")
+_COLOURS = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#cc79a7",
+    "#56b4e9",
+    "#d55e00",
+    "#332288",
+    "#ddcc77",
+    "#882255",
+    "#999933",
+    "#44aa99",
+)
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 9.5,
@@ -60,7 +72,11 @@ def use_fonts_for(text: str) -> None:
 
 
 def colours(count: int) -> list[Any]:
-    return list(_COLOURS[:count]) if count <= len(_COLOURS) else list(matplotlib.colormaps["turbo"](np.linspace(0, 1, count)))
+    return (
+        list(_COLOURS[:count])
+        if count <= len(_COLOURS)
+        else list(matplotlib.colormaps["turbo"](np.linspace(0, 1, count)))
+    )
 
 
 def short(text: object, most: int = 28) -> str:
@@ -68,7 +84,9 @@ def short(text: object, most: int = 28) -> str:
     return label if len(label) <= most else label[: most - 1] + "…"
 
 
-def panels(count: int, columns: int = 1, height_in: float = 3.0, width_in: float = WIDTH_IN, **shared: Any) -> tuple[Figure, list[Any]]:
+def panels(
+    count: int, columns: int = 1, height_in: float = 3.0, width_in: float = WIDTH_IN, **shared: Any
+) -> tuple[Figure, list[Any]]:
     """A figure of `count` axes, each `height_in` tall."""
     columns = min(columns, count)
     rows = ceil(count / columns)
@@ -83,12 +101,16 @@ def colour_legend(figure: Figure, names: Sequence[object], palette: Sequence[Any
     handles = [Patch(color=colour) for colour in palette[:40]]
     labels = [" " + short(name) for name in names[:40]]  # matplotlib would hide a label that starts with _
     columns = min(len(labels), max(2, 110 // (max(map(len, labels)) + 7)))
-    figure.legend(handles, labels, loc="outside lower center", ncols=columns, title=title and short(title), handlelength=1)
+    figure.legend(
+        handles, labels, loc="outside lower center", ncols=columns, title=title and short(title), handlelength=1
+    )
 
 
 def rendered(figure: Figure, kind: str) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=DPI, metadata={"Date": None, "Creator": None} if kind == "svg" else {"Software": None})
+    figure.savefig(
+        buffer, format=kind, dpi=DPI, metadata={"Date": None, "Creator": None} if kind == "svg" else {"Software": None}
+    )
     figure.set_layout_engine("none")  # a second format keeps the layout, which is most of the work
     return buffer.getvalue()
 

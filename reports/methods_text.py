@@ -35,7 +35,9 @@ def methods(metrics: dict[str, Any], model: dict[str, Any]) -> str:
         )
     scales = ", ".join(map(str, recipe["context_s"]))
     context = f", with the movement of neighbouring epochs over {scales} s" if scales else ""
-    sentences.append(f"Each epoch was described by {' and '.join(_SETS[name] for name in recipe['features'])}{context}.")
+    sentences.append(
+        f"Each epoch was described by {' and '.join(_SETS[name] for name in recipe['features'])}{context}."
+    )
     linear = "class-weighted logistic regression on the features' ranks"
     learner = {
         "forest": f"a balanced random forest ({model['trees']:,} trees in the final model), each tree drawing, with "
@@ -45,7 +47,9 @@ def methods(metrics: dict[str, Any], model: dict[str, Any]) -> str:
     }[recipe["learner"]]
     sentences.append(f"Epochs were classified into {len(model['classes'])} classes by {learner}.")
     if recipe["smoother"] == "hmm":
-        votes = "out-of-bag votes" if recipe["emissions"] == "out-of-bag" else "votes on participants unseen by the trees"
+        votes = (
+            "out-of-bag votes" if recipe["emissions"] == "out-of-bag" else "votes on participants unseen by the trees"
+        )
         evidence = f"emissions from {votes}" if recipe["evidence"] == "class" else "the class probabilities as evidence"
         sticky = f" and raised to the power {recipe['stickiness']:g}" * (recipe["stickiness"] != 1)
         sentences.append(
@@ -53,7 +57,9 @@ def methods(metrics: dict[str, Any], model: dict[str, Any]) -> str:
             f"training labels{sticky}, and {evidence}."
         )
     if recipe["prior_weight"]:
-        sentences.append(f"The evidence was weighted by each class's prevalence to the power {recipe['prior_weight']:g}.")
+        sentences.append(
+            f"The evidence was weighted by each class's prevalence to the power {recipe['prior_weight']:g}."
+        )
     if candidates := [one["name"] for one in metrics["recipe"]["candidates"]]:
         sentences.append(
             f"These settings were chosen among the recipes {', '.join(candidates)} by inner cross-validation, which was "

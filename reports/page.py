@@ -61,7 +61,9 @@ class Page:
         png = rendered(figure, "png")
         write_bytes(self.folder / "figures" / f"{name}.png", png)
         write_bytes(self.folder / "figures" / f"{name}.svg", rendered(figure, "svg"))
-        self._add("figure", caption, png=base64.b64encode(png).decode(), width=round(figure.get_figwidth() * _PIXELS_AN_INCH))
+        self._add(
+            "figure", caption, png=base64.b64encode(png).decode(), width=round(figure.get_figwidth() * _PIXELS_AN_INCH)
+        )
 
     def save(self, name: str, table: pd.DataFrame) -> None:
         write_csv(self.folder / "tables" / f"{name}.csv", table)
@@ -71,7 +73,9 @@ class Page:
             return cell if isinstance(cell, str) else number(cell, 0 if isinstance(cell, int) else digits)
 
         rows = [[shown(cell) for cell in row] for row in table.head(_MOST_ROWS).itertuples(index=False)]
-        is_text = [not index or any(re.search(r"[^\W\d]{3}", row[index]) for row in rows) for index in range(table.shape[1])]
+        is_text = [
+            not index or any(re.search(r"[^\W\d]{3}", row[index]) for row in rows) for index in range(table.shape[1])
+        ]
         more = f" The first {_MOST_ROWS} of {len(table):,} rows are shown." if len(table) > _MOST_ROWS else ""
         self._add("table", caption + more, header=list(table.columns), rows=rows, is_text=is_text)
 

@@ -37,7 +37,9 @@ def kappa_by_participant(people: pd.DataFrame, pooled: float) -> Figure:
     axis.plot(places, people["kappa"], "o", color=BLUE, markersize=5, label="Final")
     axis.axhline(pooled, color=INK, linewidth=0.8, linestyle="--", label="Pooled")
     named = len(people) <= 70
-    axis.set_xticks(places if named else [], [short(pid, 12) for pid in people["pid"]] if named else [], rotation=90, fontsize=7.5)
+    axis.set_xticks(
+        places if named else [], [short(pid, 12) for pid in people["pid"]] if named else [], rotation=90, fontsize=7.5
+    )
     axis.set(ylabel="Cohen's kappa", xlabel="Participant")
     axis.grid(axis="y")
     figure.legend(loc="outside upper center", ncols=3)
@@ -47,7 +49,9 @@ def kappa_by_participant(people: pd.DataFrame, pooled: float) -> Figure:
 def bland_altman(agreements: dict[str, dict[str, Any]], unit: str) -> Figure:
     shown = dict(list(agreements.items())[:_MOST_PANELS])
     alone = len(shown) == 1
-    figure, axes = panels(len(shown), 3 if len(shown) in (3, 5, 6, 9) else 4, 3 if alone else 2.3, 5.5 if alone else 9.6)
+    figure, axes = panels(
+        len(shown), 3 if len(shown) in (3, 5, 6, 9) else 4, 3 if alone else 2.3, 5.5 if alone else 9.6
+    )
     for axis, (name, found) in zip(axes, shown.items(), strict=True):
         true, predicted = np.array(list(found["true_and_predicted"].values())).T
         axis.axhline(0, color=GREY, linewidth=0.6)
@@ -74,10 +78,14 @@ def timelines(predictions: pd.DataFrame, chosen: dict[str, str], classes: list[s
             starts = run_starts(run * (len(classes) + 1) + codes + 1)
             bouts = np.column_stack([days[starts], run_lengths(starts, len(codes)) * epoch_days])[codes[starts] >= 0]
             faces = [palette[code] for code in codes[starts] if code >= 0]
-            axis.broken_barh(bouts, (level - 0.42, 0.84), facecolors=faces, linewidth=0, antialiased=False, rasterized=True)
+            axis.broken_barh(
+                bouts, (level - 0.42, 0.84), facecolors=faces, linewidth=0, antialiased=False, rasterized=True
+            )
         axis.set_yticks(range(3), ["Final", "Before smoothing", "True"])
         axis.xaxis.set_major_locator(locator := dates.AutoDateLocator())
-        axis.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False, zero_formats=["%H:%M"] * 6))
+        axis.xaxis.set_major_formatter(
+            dates.ConciseDateFormatter(locator, show_offset=False, zero_formats=["%H:%M"] * 6)
+        )
         axis.set_title(title, loc="left")
         axis.tick_params(axis="y", length=0)
         axis.spines["left"].set_visible(False)
@@ -89,7 +97,9 @@ def timelines(predictions: pd.DataFrame, chosen: dict[str, str], classes: list[s
 def hmm_matrices(matrices: dict[str, Array], classes: list[str]) -> Figure:
     figure, axes = panels(len(matrices), 2, float(np.clip(0.3 * len(classes) + 1.7, 2.6, 4.6)))
     for axis, (columns, matrix) in zip(axes, matrices.items(), strict=True):
-        heat_map(axis, matrix, classes, lambda r, c, m=matrix: f"{m[r, c]:.2f}".removeprefix("0") if m[r, c] >= 0.005 else "")
+        heat_map(
+            axis, matrix, classes, lambda r, c, m=matrix: f"{m[r, c]:.2f}".removeprefix("0") if m[r, c] >= 0.005 else ""
+        )
         axis.set(xlabel=columns, ylabel="True class")
     return figure
 
@@ -122,7 +132,8 @@ def atom_weights(weights: pd.DataFrame) -> Figure:
     return figure
 
 
-def embedding(points: pd.DataFrame, classes: list[str]) -> Figure:
+def embedding(points: pd.DataFrame) -> Figure:
+    classes = sorted(set(points["label"]))
     figure, (axis,) = panels(1, height_in=5)
     palette = colours(len(classes))
     axis.scatter(points["x"], points["y"], 9, [palette[classes.index(name)] for name in points["label"]], linewidths=0)

@@ -14,7 +14,13 @@ from .drawing import short, styled, use_fonts_for
 from .methods_text import methods, validation_name
 from .page import SIMULATED_STUDY, Page, number, span, with_span
 
-_OVERALL = {"kappa": "Cohen's kappa", "accuracy": "Accuracy", "balanced_accuracy": "Balanced accuracy", "macro_f1": "Macro F1", "mcc": "MCC"}
+_OVERALL = {
+    "kappa": "Cohen's kappa",
+    "accuracy": "Accuracy",
+    "balanced_accuracy": "Balanced accuracy",
+    "macro_f1": "Macro F1",
+    "mcc": "MCC",
+}
 _BY_CLASS = {"precision": "Precision", "sensitivity": "Sensitivity", "specificity": "Specificity", "f1": "F1"}
 _A_DAY = "Each participant's labelled time is scaled to 24 hours. Lines show the bias and the 95% limits of agreement."
 
@@ -23,8 +29,16 @@ def write_validation_report(folder: Path, metrics: dict[str, Any], predictions: 
     """`model` holds the fitted model's tables, with its description as the facts."""
     validated = metrics["cv"] != "none"
     how = validation_name(metrics["cv"]).split(", in which")[0] if validated else "not validated"
-    subtitle = f"Scheme {metrics['scheme']} · recipe {metrics['recipe']['name']} · {metrics['epoch_s']} s epochs · {how}"
-    page = Page(folder, f"Activity model: {metrics['study']}", subtitle, metrics["warnings"], SIMULATED_STUDY * metrics["simulated"])
+    subtitle = (
+        f"Scheme {metrics['scheme']} · recipe {metrics['recipe']['name']} · {metrics['epoch_s']} s epochs · {how}"
+    )
+    page = Page(
+        folder,
+        f"Activity model: {metrics['study']}",
+        subtitle,
+        metrics["warnings"],
+        SIMULATED_STUDY * metrics["simulated"],
+    )
     with styled():
         use_fonts_for("".join([*metrics["classes"], *metrics.get("per_participant", ())]))
         if validated:
@@ -40,16 +54,32 @@ def write_validation_report(folder: Path, metrics: dict[str, Any], predictions: 
 
 def _agreement(page: Page, metrics: dict[str, Any]) -> None:
     for name in ("kappa", "accuracy", "macro_f1"):
-        page.headlines.append((_OVERALL[name], number(metrics[name]), f"95% interval {span(metrics['intervals'][name], 2)}"))
+        page.headlines.append(
+            (_OVERALL[name], number(metrics[name]), f"95% interval {span(metrics['intervals'][name], 2)}")
+        )
     hours = metrics["epochs"] * metrics["epoch_s"] / 3600
-    page.headlines.append(("Participants", str(metrics["participants"]), f"{metrics['epochs']:,} epochs, {hours:,.1f} hours"))
+    page.headlines.append(
+        ("Participants", str(metrics["participants"]), f"{metrics['epochs']:,} epochs, {hours:,.1f} hours")
+    )
     page.section("Agreement")
     if published := metrics.get("published"):
         page.text(f"For comparison, {published['source']} report a kappa of {published['kappa']}.")
+    if tuning := metrics.get("tuning"):
+        page.text(
+            f"The settings are the best of {tuning['trials']} trials on {tuning['search_participants']} other participants. "
+            f"These figures are from people whom the search never saw; untuned, their kappa is {number(tuning['untuned_kappa'])}."
+        )
     stages = {"Final": metrics, "Before smoothing": metrics["forest_only"]}
-    shown = {stage: [with_span(found[name], found["intervals"][name]) for name in _OVERALL] for stage, found in stages.items()}
-    page.table(pd.DataFrame({"Measure": _OVERALL.values(), **shown}), "Pooled over all held-out epochs, with 95% intervals.")
-    rows = [(stage, name, found[name], *found["intervals"][name]) for stage, found in stages.items() for name in _OVERALL]
+    shown = {
+        stage: [with_span(found[name], found["intervals"][name]) for name in _OVERALL]
+        for stage, found in stages.items()
+    }
+    page.table(
+        pd.DataFrame({"Measure": _OVERALL.values(), **shown}), "Pooled over all held-out epochs, with 95% intervals."
+    )
+    rows = [
+        (stage, name, found[name], *found["intervals"][name]) for stage, found in stages.items() for name in _OVERALL
+    ]
     page.save("overall", pd.DataFrame(rows, columns=["stage", "measure", "value", "low", "high"]))
 
     classes, counts = metrics["classes"], np.array(metrics["confusion"])
@@ -57,7 +87,10 @@ def _agreement(page: Page, metrics: dict[str, Any]) -> None:
     page.figure("confusion", figures.confusion(counts, classes, metrics["epoch_s"]), caption)
     page.save("confusion-minutes", _square(counts * metrics["epoch_s"] / 60, classes))
     per_class = metrics["per_class"]
-    shown = {title: [with_span(c[name], c["intervals"][name], 2) for c in per_class.values()] for name, title in _BY_CLASS.items()}
+    shown = {
+        title: [with_span(c[name], c["intervals"][name], 2) for c in per_class.values()]
+        for name, title in _BY_CLASS.items()
+    }
     table = pd.DataFrame({"Class": classes, "Epochs": [c["epochs"] for c in per_class.values()], **shown})
     page.table(table, "Each class against the rest, with 95% intervals.")
     rows = [
@@ -77,17 +110,27 @@ def _participants(page: Page, metrics: dict[str, Any], predictions: pd.DataFrame
     page.section("Participants")
     people = pd.DataFrame.from_dict(metrics["per_participant"], "index").rename_axis("pid").reset_index()
     page.save("per-participant", people)
-    page.figure("kappa-by-participant", figures.kappa_by_participant(people, metrics["kappa"]), "Kappa of each held-out participant.")
+    page.figure(
+        "kappa-by-participant",
+        figures.kappa_by_participant(people, metrics["kappa"]),
+        "Kappa of each held-out participant.",
+    )
     ranked = (people.dropna(subset="kappa") if people["kappa"].notna().any() else people).sort_values("kappa")
     picks = {"Best": ranked.iloc[-1], "Median": ranked.iloc[len(ranked) // 2], "Worst": ranked.iloc[0]}
-    chosen = {f"{rank}: {short(row['pid'])}, kappa {number(row['kappa'], 2)}": row["pid"] for rank, row in picks.items()}
+    chosen = {
+        f"{rank}: {short(row['pid'])}, kappa {number(row['kappa'], 2)}": row["pid"] for rank, row in picks.items()
+    }
     caption = "True and predicted behaviour on the device's clock. White is unlabelled or unrecorded."
     page.figure("timelines", figures.timelines(predictions, chosen, metrics["classes"], metrics["epoch_s"]), caption)
 
 
 def _daily_time(page: Page, metrics: dict[str, Any]) -> None:
     page.section("Daily time")
-    page.figure("bland-altman-classes", figures.bland_altman(metrics["hours_a_day"], "hours a day"), f"Time in each class. {_A_DAY}")
+    page.figure(
+        "bland-altman-classes",
+        figures.bland_altman(metrics["hours_a_day"], "hours a day"),
+        f"Time in each class. {_A_DAY}",
+    )
     rows = [(name, found["bias"], *found["limits"]) for name, found in metrics["hours_a_day"].items()]
     page.save("daily-time", pd.DataFrame(rows, columns=["class", "bias_h", "lower_limit_h", "upper_limit_h"]))
     if not (met := metrics["met"]):
@@ -101,10 +144,14 @@ def _daily_time(page: Page, metrics: dict[str, Any]) -> None:
         if found
         for level, one in (("MET, by epoch", found), ("MET-hours a day, by participant", found["met_hours_a_day"]))
     ]
-    page.save("met", pd.DataFrame(rows, columns=["method", "level", "rmse", "rmse_low", "rmse_high", "r", "r_low", "r_high"]))
+    page.save(
+        "met", pd.DataFrame(rows, columns=["method", "level", "rmse", "rmse_low", "rmse_high", "r", "r_low", "r_high"])
+    )
     shown = [(*row[:2], with_span(row[2], row[3:5], 2), with_span(row[5], row[6:], 2)) for row in rows]
     page.table(pd.DataFrame(shown, columns=["Method", "Level", "RMSE", "Pearson's r"]), "With 95% intervals.")
-    page.figure("bland-altman-met", figures.bland_altman({"MET-hours": met["met_hours_a_day"]}, "MET-hours a day"), _A_DAY)
+    page.figure(
+        "bland-altman-met", figures.bland_altman({"MET-hours": met["met_hours_a_day"]}, "MET-hours a day"), _A_DAY
+    )
 
 
 def _inside_the_model(page: Page, model: Analysis) -> None:
@@ -122,18 +169,26 @@ def _inside_the_model(page: Page, model: Analysis) -> None:
     for kind in ("bag-of-words", "shapes"):
         if (atoms := tables.get(f"{kind}-atoms")) is not None:
             weights = tables[f"{kind}-weights"]
-            page.figure(f"{kind}-atoms", figures.atoms(atoms.to_numpy(), list(atoms.index), SUBSEQUENCE_S), f"The atoms of the {kind} codebook.")
+            page.figure(
+                f"{kind}-atoms",
+                figures.atoms(atoms.to_numpy(), list(atoms.index), SUBSEQUENCE_S),
+                f"The atoms of the {kind} codebook.",
+            )
             what = "tf-idf weight of" if kind == "bag-of-words" else "closeness to"
             page.figure(f"{kind}-weights", figures.atom_weights(weights), f"Each class's mean {what} each atom.")
             page.save(f"{kind}-atoms", atoms.reset_index(names="atom"))
     if "embedding" in tables:
-        page.figure("t-sne", figures.embedding(tables["embedding"], classes), "A t-SNE map of the shape features of training epochs.")
+        page.figure(
+            "t-sne", figures.embedding(tables["embedding"]), "A t-SNE map of the shape features of a sample of epochs."
+        )
 
 
 def _data(page: Page, metrics: dict[str, Any]) -> None:
     page.section("Data")
     counts, minutes = pd.Series(metrics["class_epochs"]), metrics["epoch_s"] / 60
-    balance = pd.DataFrame({"Class": counts.index, "Epochs": counts, "Minutes": counts * minutes, "Share (%)": 100 * counts / counts.sum()})
+    balance = pd.DataFrame(
+        {"Class": counts.index, "Epochs": counts, "Minutes": counts * minutes, "Share (%)": 100 * counts / counts.sum()}
+    )
     page.table(balance, "Class balance of the labelled epochs.", 1)
     page.save("class-balance", balance)
     left_out = pd.Series(metrics["excluded_epochs"])

@@ -1,0 +1,64 @@
+"""Validated activity models from wrist accelerometers. The names in `__all__` are the whole public API.
+
+Each is imported on first use, so that `import wristlab` and `wristlab --help` are quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .data_schemas.versions import WRISTLAB_VERSION as __version__
+
+if TYPE_CHECKING:
+    from ._cohorts import cohort
+    from ._demo import demo
+    from ._recordings import features, inspect, score, score_cohort
+    from .data_schemas.errors import FileError, UsageError, WristlabError
+    from .data_schemas.recipe import Recipe
+    from .data_schemas.results import Analysis, Score, ScoredCohort
+    from .data_schemas.settings import Calibration
+    from .experiments.comparison import compare
+    from .experiments.download import fetch
+    from .experiments.evaluation import evaluate
+    from .experiments.outputs import ValidatedModel
+    from .experiments.recipes import load_recipe
+    from .experiments.training import train
+    from .experiments.tuning import tune
+    from .trainer.estimator import ActivityClassifier
+    from .trainer.model import ActivityModel
+    from .trainer.model_file import load_model
+
+_HOMES = {
+    "_cohorts": ("cohort",),
+    "_demo": ("demo",),
+    "_recordings": ("features", "inspect", "score", "score_cohort"),
+    "data_schemas.errors": ("FileError", "UsageError", "WristlabError"),
+    "data_schemas.recipe": ("Recipe",),
+    "data_schemas.results": ("Analysis", "Score", "ScoredCohort"),
+    "data_schemas.settings": ("Calibration",),
+    "experiments.comparison": ("compare",),
+    "experiments.download": ("fetch",),
+    "experiments.evaluation": ("evaluate",),
+    "experiments.outputs": ("ValidatedModel",),
+    "experiments.recipes": ("load_recipe",),
+    "experiments.training": ("train",),
+    "experiments.tuning": ("tune",),
+    "trainer.estimator": ("ActivityClassifier",),
+    "trainer.model": ("ActivityModel",),
+    "trainer.model_file": ("load_model",),
+}
+__all__ = [
+    "ActivityClassifier", "ActivityModel", "Analysis", "Calibration", "FileError", "Recipe", "Score", "ScoredCohort",
+    "UsageError", "ValidatedModel", "WristlabError", "__version__", "cohort", "compare", "demo", "evaluate", "features",
+    "fetch", "inspect", "load_model", "load_recipe", "score", "score_cohort", "train", "tune",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

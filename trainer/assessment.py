@@ -7,7 +7,7 @@ import pandas as pd
 
 from wristlab.data_schemas.arrays import Array, Ints
 
-from .metrics import classification, overall, person_margins, regression
+from .metrics import classification, interval, overall, person_margins, regression, resampled
 
 _HOURS_A_DAY = 24
 
@@ -16,12 +16,19 @@ def labelled_codes(predictions: pd.DataFrame, classes: list[str]) -> tuple[pd.Da
     """The labelled rows, their participant's number, the participants, and each column of classes as numbers."""
     rows = predictions[predictions["label"].notna()]
     person, pids = pd.factorize(rows["pid"])
-    return rows, person, pids, {name: pd.Index(classes).get_indexer(rows[name]) for name in ("label", "forest", "predicted")}
+    return (
+        rows,
+        person,
+        pids,
+        {name: pd.Index(classes).get_indexer(rows[name]) for name in ("label", "forest", "predicted")},
+    )
 
 
 def assess(predictions: pd.DataFrame, classes: list[str], seed: int) -> dict[str, Any]:
     rows, person, pids, codes = labelled_codes(predictions, classes)
-    final, before = (person_margins(codes["label"], codes[name], person, len(classes)) for name in ("predicted", "forest"))
+    final, before = (
+        person_margins(codes["label"], codes[name], person, len(classes)) for name in ("predicted", "forest")
+    )
     each, epochs = overall(final) | {"forest_only_kappa": overall(before)["kappa"]}, np.bincount(person)
     true_h, predicted_h = (final[:, row] / epochs[:, None] * _HOURS_A_DAY for row in (1, 2))
     metrics = {
@@ -41,6 +48,26 @@ def assess(predictions: pd.DataFrame, classes: list[str], seed: int) -> dict[str
     return metrics
 
 
+def _kappa_draws(predictions: pd.DataFrame, classes: list[str], seed: int) -> tuple[float, Array]:
+    _, person, _, codes = labelled_codes(predictions, classes)
+    sums = person_margins(codes["label"], codes["predicted"], person, len(classes))
+    return float(overall(sums.sum(axis=0))["kappa"]), overall(resampled(sums, seed))["kappa"]
+
+
+def kappa_with_interval(predictions: pd.DataFrame, classes: list[str], seed: int) -> dict[str, float]:
+    kappa, draws = _kappa_draws(predictions, classes, seed)
+    return dict(zip(("kappa", "kappa_low", "kappa_high"), (kappa, *interval(draws)), strict=True))
+
+
+def kappa_difference(
+    predictions: pd.DataFrame, reference: pd.DataFrame, classes: list[str], seed: int
+) -> dict[str, float]:
+    """Paired: each bootstrap draw takes the same participants from both."""
+    (kappa, draws), (other, other_draws) = (_kappa_draws(table, classes, seed) for table in (predictions, reference))
+    figures = (kappa - other, *interval(draws - other_draws))
+    return dict(zip(("difference", "difference_low", "difference_high"), figures, strict=True))
+
+
 def _limits(pids: Array, true: Array, predicted: Array) -> dict[str, Any]:
     """Bland and Altman's bias and 95% limits of agreement, with the pairs that they come from."""
     bias, sd = float(np.mean(predicted - true)), float(pd.Series(predicted - true).std())
@@ -56,5 +83,6 @@ def _met_figures(rows: pd.DataFrame, column: str, seed: int) -> dict[str, Any] |
     true, predicted = daily["met"].to_numpy(), daily[column].to_numpy()
     return {
         **regression(known["met"].to_numpy(), known[column].to_numpy(), pd.factorize(known["pid"])[0], seed),
-        "met_hours_a_day": regression(true, predicted, np.arange(len(daily)), seed) | _limits(daily.index, true, predicted),
+        "met_hours_a_day": regression(true, predicted, np.arange(len(daily)), seed)
+        | _limits(daily.index, true, predicted),
     }

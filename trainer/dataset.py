@@ -113,7 +113,9 @@ class Dataset:
             if len(people := np.unique(self.person[target.labels == label])) == 1:
                 who = quoted(self.pids[people[0]])
                 warnings.append(f"only {who} has the class {quoted(class_name)}, so validation can never predict it")
-        warnings += [f"{listed(same)} look alike but are different classes" for same in _alike(target.classes, str.casefold)]
+        warnings += [
+            f"{listed(same)} look alike but are different classes" for same in _alike(target.classes, str.casefold)
+        ]
         recorded = [pid for pid in self.pids if self.table.recordings[pid].fingerprint]
         for same in _alike(recorded, lambda pid: self.table.recordings[pid].fingerprint):
             warnings.append(f"{listed(same)} have the same samples, so holding out one does not hide it")

@@ -54,7 +54,9 @@ class ActivityClassifier(ClassifierMixin, BaseEstimator):
 
     def _votes(self, X: Any) -> Floats:
         check_is_fitted(self)
-        return self._stage.probabilities(validate_data(self, X, dtype=np.float32, reset=False), job_count(self.n_jobs or 1))
+        return self._stage.probabilities(
+            validate_data(self, X, dtype=np.float32, reset=False), job_count(self.n_jobs or 1)
+        )
 
 
 def _openings(runs: Any, rows: Array) -> Bools:

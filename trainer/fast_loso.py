@@ -43,7 +43,9 @@ def fast_loso(data: Dataset, recipe: Recipe, seed: int, runner: FoldRunner, with
                     out["met_predicted"][rows] = hmm.marginals(recipe, probabilities, data.opens_run[rows]) @ mets
     if with_baseline and data.has_met:
         groups = deals[0]
-        found = runner.run("MET baseline", len(groups), lambda g, _: {"met": baseline_mets(data, ~groups[g], groups[g], recipe, seed)})
+        found = runner.run(
+            "MET baseline", len(groups), lambda g, _: {"met": baseline_mets(data, ~groups[g], groups[g], recipe, seed)}
+        )
         for held_out, arrays in zip(groups, found, strict=True):
             out["met_baseline"][data.rows_of(held_out)] = arrays["met"]
     return {name: values[data.rows_of(data.everyone)] for name, values in out.items()}
@@ -64,7 +66,15 @@ def _each_person(
             seen, labels = np.unique(target.labels[train], return_inverse=True)
             trees = ceil(((recipe.trees or default_trees(labels)) - number) / len(deals))
             in_bag = recipe.needs_emissions and recipe.emissions == "out-of-bag"
-            grown = grow_forest(features[train], labels, trees, derived_seed(seed, number, group), threads, in_bag, **tree_settings(recipe))
+            grown = grow_forest(
+                features[train],
+                labels,
+                trees,
+                derived_seed(seed, number, group),
+                threads,
+                in_bag,
+                **tree_settings(recipe),
+            )
             votes[:, seen] = grown.trees.sums(features[test])
             if grown.out_of_bag is not None:
                 table[np.ix_(seen, seen)] = vote_table(labels, grown.out_of_bag)

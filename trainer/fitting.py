@@ -34,7 +34,9 @@ class Effort:
 
 def fit_model(data: Dataset, people: Bools, recipe: Recipe, effort: Effort) -> ActivityModel:
     energy = data.energy if effort.with_met else None
-    rows = np.flatnonzero(data.rows_of(people) & ((data.behaviour.labels >= 0) | ((energy or data.behaviour).labels >= 0)))
+    rows = np.flatnonzero(
+        data.rows_of(people) & ((data.behaviour.labels >= 0) | ((energy or data.behaviour).labels >= 0))
+    )
     opens_run = data.opens_run[rows] | (np.diff(rows, prepend=-2) != 1)
     waveforms, behaviour, person = data.waveforms(recipe, rows), data.behaviour.among(rows), data.person[rows]
     codebooks = [] if waveforms is None else _codebooks(recipe, waveforms, behaviour, person, effort.seed)
@@ -61,7 +63,9 @@ def class_mets(target: Target, met: Floats) -> Floats | None:
     """Each class's mean MET; None unless every class has one."""
     known = (target.labels >= 0) & np.isfinite(met)
     size = len(target.classes)
-    means = ratio(np.bincount(target.labels[known], met[known], size), np.bincount(target.labels[known], minlength=size))
+    means = ratio(
+        np.bincount(target.labels[known], met[known], size), np.bincount(target.labels[known], minlength=size)
+    )
     return means if size and np.isfinite(means).all() else None
 
 
@@ -82,7 +86,9 @@ def fit_stage(design: Floats, target: Target, person: Ints, opens_run: Bools, re
         design, person = design[labelled], person[labelled]
     labels, size = target.labels[labelled], len(target.classes)
     by_participant = recipe.needs_emissions and recipe.emissions == "participant" and len(set(person)) > 1
-    learners, importance, votes = _fit_learners(design, labels, recipe, effort, recipe.needs_emissions and not by_participant)
+    learners, importance, votes = _fit_learners(
+        design, labels, recipe, effort, recipe.needs_emissions and not by_participant
+    )
     if by_participant:
         votes = _participant_votes(design, Target("", target.classes, labels), person, recipe, effort)
     hmm = Hmm.count(target.labels, opens_run, np.zeros((size, size)) if votes is None else votes)
@@ -105,7 +111,11 @@ def _fit_learners(
     if recipe.learner == "forest" or not labels.any():
         trees = recipe.trees or default_trees(labels)
         grown = grow_forest(design, labels, trees, effort.seed, effort.threads, out_of_bag, **tree_settings(recipe))
-        return [grown.trees], grown.importance, None if grown.out_of_bag is None else vote_table(labels, grown.out_of_bag)
+        return (
+            [grown.trees],
+            grown.importance,
+            None if grown.out_of_bag is None else vote_table(labels, grown.out_of_bag),
+        )
     linear, importance = fit_linear(design, labels, recipe.penalty)
     if recipe.learner == "linear":
         return [linear], importance, None

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from wristlab.data_schemas.arrays import Floats, Ints
+from wristlab.data_schemas.errors import UsageError
 from wristlab.preprocessing.parallel import ordered_map
 
 from .trees import Trees
@@ -33,6 +34,12 @@ def default_trees(labels: Ints) -> int:
     return int(np.clip(ceil(STANDARD_TREES * len(labels) / (len(counts) * counts.min())), FEWEST_TREES, MOST_TREES))
 
 
+def checked_seed(seed: int) -> int:
+    if not 0 <= seed < 2**32:
+        raise UsageError(f"the seed must be from 0 to {2**32 - 1}, not {seed}")
+    return int(seed)
+
+
 def derived_seed(*parts: int) -> int:
     return int(np.random.SeedSequence([len(parts), *parts]).generate_state(1)[0])
 
@@ -47,7 +54,13 @@ def fit_batch(features: Floats, labels: Ints, trees: int, seed: int, **tree_sett
 
 
 def grow_forest(
-    features: Floats, labels: Ints, trees: int, seed: int, threads: int = 1, out_of_bag: bool = True, **tree_settings: Any
+    features: Floats,
+    labels: Ints,
+    trees: int,
+    seed: int,
+    threads: int = 1,
+    out_of_bag: bool = True,
+    **tree_settings: Any,
 ) -> Grown:
     if not labels.any():  # a fold can be left with one class, which imbalanced-learn refuses
         only = Trees.single(np.ones(1, bool), np.zeros(1, int), np.zeros(1), np.zeros(1, int), np.ones((1, 1)))
@@ -67,7 +80,9 @@ def grow_forest(
     return _in_batches(batch, trees, seed, threads)
 
 
-def grow_extra_trees(features: Floats, labels: Ints, trees: int | None, seed: int, threads: int, **settings: Any) -> Grown:
+def grow_extra_trees(
+    features: Floats, labels: Ints, trees: int | None, seed: int, threads: int, **settings: Any
+) -> Grown:
     """Trees with random thresholds (Geurts et al. 2006), which give smoother probabilities, for the blended learner."""
     from sklearn.ensemble import ExtraTreesClassifier
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from wristlab.data_schemas.arrays import Bools, Floats, Ints
+from wristlab.data_schemas.arrays import GRID_RATE_HZ, Bools, Floats, Ints
 from wristlab.data_schemas.output import PathLike, digest
 from wristlab.data_schemas.recipe import Recipe
 
@@ -17,6 +17,7 @@ from .shapes.codebook import Codebook
 from .trees import Trees
 
 Learner = Trees | Linear
+_SLOW_RATE_SHARE = 0.6
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,11 @@ class ActivityModel:
             "validation": self.validation,
         }
 
+    def is_too_slow(self, rate_hz: float | None) -> bool:
+        """Whether a recording's rate is far below the training data's, so that its features lack the faster motion."""
+        trained_hz = self.training.get("sample_rate_hz")
+        return bool(rate_hz and trained_hz and rate_hz < _SLOW_RATE_SHARE * min(trained_hz, GRID_RATE_HZ))
+
     def save(self, path: PathLike) -> None:
         from .model_file import save_model
 
@@ -92,7 +98,9 @@ class ActivityModel:
         if not len(opens_run):
             return Prediction(np.empty(0, int), np.empty(0, int), np.empty(0))
         fixed = fixed_features(self.recipe, features, opens_run)
-        return self.predict_design(with_shapes(fixed, self.codebooks, features.get("waveform"), threads), opens_run, threads)
+        return self.predict_design(
+            with_shapes(fixed, self.codebooks, features.get("waveform"), threads), opens_run, threads
+        )
 
     def predict_design(self, design: Floats, opens_run: Bools, threads: int = 1) -> Prediction:
         probabilities = self.behaviour.probabilities(design, threads)

@@ -64,7 +64,9 @@ def save_model(model: ActivityModel, path: PathLike) -> None:
             "version": MODEL_FORMAT,
             "wristlab": WRISTLAB_VERSION,
             "recipe": model.recipe,
-            "stages": {name: {"scheme": stage.scheme, "classes": stage.classes} for name, stage in _stages(model).items()},
+            "stages": {
+                name: {"scheme": stage.scheme, "classes": stage.classes} for name, stage in _stages(model).items()
+            },
             "feature_names": model.feature_names,
             "custom_names": model.custom_names,
             "training": model.training,
@@ -85,11 +87,15 @@ def load_model(path: PathLike) -> ActivityModel:
         try:
             archive = zipfile.ZipFile(file)
             if sum(entry.file_size for entry in archive.infolist()) > MAX_MODEL_BYTES:
-                raise FileError(source, f"it expands beyond the limit of {MAX_MODEL_BYTES >> 30} GB", "Train fewer trees")
+                raise FileError(
+                    source, f"it expands beyond the limit of {MAX_MODEL_BYTES >> 30} GB", "Train fewer trees"
+                )
             text = archive.read(_MANIFEST)
             manifest = orjson.loads(text)
             if manifest["version"] > MODEL_FORMAT:
-                cause = f"it is of format version {manifest['version']}, newer than this wristlab reads ({MODEL_FORMAT})"
+                cause = (
+                    f"it is of format version {manifest['version']}, newer than this wristlab reads ({MODEL_FORMAT})"
+                )
                 raise FileError(source, cause, "Upgrade wristlab")
             _verify(_MANIFEST, text, archive.read(_CHECKSUM).decode())
             arrays = {}

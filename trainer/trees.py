@@ -34,7 +34,9 @@ class Trees:
         _, first, rows = np.unique(leaves.view(f"V{leaves[0].nbytes}").ravel(), return_index=True, return_inverse=True)
         right = right.astype(np.int32)
         right[is_leaf] = rows
-        return cls(np.zeros(1, np.int32), np.where(is_leaf, LEAF, feature).astype(np.int32), narrow, right, leaves[first])
+        return cls(
+            np.zeros(1, np.int32), np.where(is_leaf, LEAF, feature).astype(np.int32), narrow, right, leaves[first]
+        )
 
     @classmethod
     def from_scikit(cls, tree: Any) -> "Trees":
@@ -89,7 +91,14 @@ class Trees:
 
 @kernel
 def _walk(
-    columns: Floats, roots: Ints, feature: Ints, threshold: Floats, right: Ints, values: Floats, skip: Bools, totals: Floats
+    columns: Floats,
+    roots: Ints,
+    feature: Ints,
+    threshold: Floats,
+    right: Ints,
+    values: Floats,
+    skip: Bools,
+    totals: Floats,
 ) -> None:
     """Move all rows down a tree a level at a time. With no branch to mispredict, the processor overlaps many rows."""
     count, one = columns.shape[1], np.uint64(1)

@@ -40,7 +40,10 @@ def checked_cv(cv: str | int, recipe: Recipe) -> tuple[str, int]:
     if name == "loso-fast" and (recipe.learner != "forest" or recipe.learned_sets or recipe.candidates):
         raise UsageError("--cv loso-fast is for plain forests, with no learned shapes or candidates; try --cv 5")
     if name in ("none", "loso", "loso-fast"):
-        return name, 1 if name == "none" else 2 * GROUPS if (name, recipe.emissions) == ("loso-fast", "participant") else 2
+        return name, 1 if name == "none" else 2 * GROUPS if (name, recipe.emissions) == (
+            "loso-fast",
+            "participant",
+        ) else 2
     if re.fullmatch("[0-9]{1,6}", name) and int(name) >= 2:
         return str(int(name)), int(name)
     raise UsageError(f"--cv takes loso, loso-fast, none or a number of folds from 2, not {quoted(cv)}")
@@ -51,7 +54,9 @@ def cross_validate(
 ) -> HeldOut:
     if cv == "loso-fast":
         arrays = fast_loso(data, recipe, seed, runner, with_baseline)
-        return HeldOut(prediction_table(data, data.rows_of(data.everyone), arrays, data.behaviour.classes), [recipe.name])
+        return HeldOut(
+            prediction_table(data, data.rows_of(data.everyone), arrays, data.behaviour.classes), [recipe.name]
+        )
     if cv == "loso":
         _warn_if_long(data, recipe, runner.jobs)
     folds = list(np.eye(len(data.pids), dtype=bool)) if cv == "loso" else split_people(data.everyone, int(cv), seed)

@@ -43,7 +43,9 @@ def _load(name: str, folder: Path, depth: int) -> Recipe:
         named = values.pop("candidates", ())
         candidates = [one if isinstance(one, Recipe) else _load(str(one), path.parent, depth + 1) for one in named]
         own = Recipe(**values)
-        return own.replace(candidates=candidates, trees=own.trees, **{key: getattr(own, key) for key in SignalSettings.model_fields})
+        return own.replace(
+            candidates=candidates, trees=own.trees, **{key: getattr(own, key) for key in SignalSettings.model_fields}
+        )
     except (tomllib.TOMLDecodeError, UsageError, TypeError, RecursionError) as error:
         raise FileError(source, f"it is not a valid recipe: {error}", "See docs/recipes.md") from None
 
@@ -51,4 +53,6 @@ def _load(name: str, folder: Path, depth: int) -> Recipe:
 def save_recipe(path: Path, recipe: Recipe) -> None:
     """Write every setting, so that the file means the same whatever later defaults are."""
     values = recipe.model_dump(mode="json", exclude={"candidates"}, exclude_none=True)
-    write_bytes(path, "".join(f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in values.items()).encode())
+    write_bytes(
+        path, "".join(f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in values.items()).encode()
+    )

@@ -28,7 +28,9 @@ def _in_groups(pieces: Iterable[Floats], size: int) -> Iterator[tuple[Ints, Floa
 
 def _cwa_stamps(times: pd.DatetimeIndex) -> Ints:
     fields = (times.year - 2000, times.month, times.day, times.hour, times.minute, times.second)
-    return np.sum([np.asarray(part, np.int64) << by for part, by in zip(fields, (26, 22, 17, 12, 6, 0), strict=True)], 0)
+    return np.sum(
+        [np.asarray(part, np.int64) << by for part, by in zip(fields, (26, 22, 17, 12, 6, 0), strict=True)], 0
+    )
 
 
 def _cwa_data(xyz_g: Floats, axes: int) -> Array:
@@ -86,7 +88,9 @@ def write_gt3x(path: Path, pieces: Iterable[Floats], start: datetime, rate_hz: i
                 records["second"], records["counts"] = int(since.total_seconds()) + numbers, np.rint(xyz_g * 256)
                 records["checksum"] = ~np.bitwise_xor.reduce(records.view("u1").reshape(-1, record.itemsize), axis=1)
                 log.write(records.tobytes())
-        archive.writestr("info.txt", f"Serial Number: SIMULATED\r\nSample Rate: {rate_hz}\r\nAcceleration Scale: 256.0\r\n")
+        archive.writestr(
+            "info.txt", f"Serial Number: SIMULATED\r\nSample Rate: {rate_hz}\r\nAcceleration Scale: 256.0\r\n"
+        )
     return path
 
 

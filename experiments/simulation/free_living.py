@@ -66,7 +66,9 @@ def wrist_signal(
         done += count
 
 
-def _bout(rng: np.random.Generator, activity: Activity, count: int, rate_hz: float, vigour: float, pace: float) -> Floats:
+def _bout(
+    rng: np.random.Generator, activity: Activity, count: int, rate_hz: float, vigour: float, pace: float
+) -> Floats:
     def wander(every_s: float) -> Floats:
         knots = np.arange(0, count + every_s * rate_hz, every_s * rate_hz)
         return np.interp(np.arange(count), knots, rng.normal(size=len(knots))).astype(np.float32)

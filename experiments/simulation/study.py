@@ -17,7 +17,9 @@ _UNLABELLED_SHARE = 0.12
 _START = np.datetime64("2024-05-06T00:00", "ms")
 
 
-def write_recording(path: Path, seed: int, start_hour: float, hours: float, rate_hz: int, labelled: bool = True) -> None:
+def write_recording(
+    path: Path, seed: int, start_hour: float, hours: float, rate_hz: int, labelled: bool = True
+) -> None:
     """Write one simulated person as `time,x,y,z,annotation`, gzipped."""
     rng = np.random.default_rng(seed)
     schema = pa.schema({"time": pa.timestamp("ms"), **dict.fromkeys("xyz", pa.float32()), "annotation": pa.string()})
@@ -28,7 +30,11 @@ def write_recording(path: Path, seed: int, start_hour: float, hours: float, rate
         for activity, xyz_g in wrist_signal(rng, start_hour, hours, rate_hz):
             since_ms = start_hour * 3_600_000 + np.arange(done, done + len(xyz_g)) * 1000 / rate_hz
             annotation = activity.annotation if labelled and rng.random() > _UNLABELLED_SHARE else ""
-            columns = [_START + since_ms.astype("timedelta64[ms]"), *xyz_g.T.round(3), pa.repeat(annotation, len(xyz_g))]
+            columns = [
+                _START + since_ms.astype("timedelta64[ms]"),
+                *xyz_g.T.round(3),
+                pa.repeat(annotation, len(xyz_g)),
+            ]
             rows = pa.BufferOutputStream()
             csv.write_csv(pa.table(columns, schema=schema), rows, plain)
             packed.write(rows.getvalue())
@@ -43,7 +49,9 @@ def write_study(
     for number, pid in enumerate(pids):
         write_recording(folder / f"{pid}.csv.gz", 1000 * seed + number, start_hour, hours, rate_hz)
     rows = [(activity.annotation, activity.behaviour, activity.name) for activity in (SLEEP, *WAKING)]
-    write_csv(folder / DICTIONARY_NAME, pd.DataFrame(rows, columns=["annotation", "label:Behaviour", "label:ActivityMET"]))
+    write_csv(
+        folder / DICTIONARY_NAME, pd.DataFrame(rows, columns=["annotation", "label:Behaviour", "label:ActivityMET"])
+    )
     ages = np.resize(["18-29", "30-52", "53+"], people)
     write_csv(folder / "metadata.csv", pd.DataFrame({"pid": pids, "age": ages, "sex": np.resize(["F", "M"], people)}))
     return folder

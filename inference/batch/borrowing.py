@@ -30,4 +30,6 @@ def jobs_to_recalibrate(output_dir: Path, run: str) -> Iterator[Job]:
             donor = earlier[-1] if earlier else next(iter(donors), None)
             borrowed = Borrowed(donor[0].name, Calibration(**donor[1]["coefficients"])) if donor else None
             if digest(borrowed) != stamp["borrowed"]:
-                yield Job(Input(Path(stamp["path"]), stamp["participant"], stamp["visit"], stamp["timezone"]), place, borrowed)
+                yield Job(
+                    Input(Path(stamp["path"]), stamp["participant"], stamp["visit"], stamp["timezone"]), place, borrowed
+                )

@@ -57,6 +57,16 @@ def claim(output_dir: Path, run: str, overwrite: bool) -> None:
     remove_leftovers(output_dir)
 
 
+def forget_vanished_failures(output_dir: Path, asked_for: set[str]) -> None:
+    """A bad file that the user has since removed, or a mistyped path, is no longer part of the cohort."""
+    for place in places_in(output_dir):
+        stamp = {} if place.output("summary.json").exists() else place.stamp()
+        if stamp.get("error") and stamp["path"] not in asked_for and file_state(Path(stamp["path"])) is None:
+            with suppress(OSError):
+                place.stamp_path.unlink()
+                place.folder.rmdir()
+
+
 def assign_places(paths: Sequence[Path], output_dir: Path) -> list[Place]:
     """A recording is named by its file. Where two share a name, a digest of the path tells them apart."""
     stems = [file_name(Source(path).stem) for path in paths]

@@ -60,7 +60,9 @@ def _in_folder(folder: Path, output_dir: Path, options: ReadOptions) -> Iterator
             and (here / name).resolve() != output_dir.resolve()
         ]
         for source in (Source(here / name) for name in names):
-            is_output = source.name.endswith("Series.csv.gz") or (RUN_FILE in names and source.stem in ("cohort", "failures"))
+            is_output = source.name.endswith("Series.csv.gz") or (
+                RUN_FILE in names and source.stem in ("cohort", "failures")
+            )
             if not is_output and not is_study_table(source) and looks_like_recording(source):
                 if not _is_table_of(source, ["path", "pid"], options):
                     yield source.path
@@ -98,4 +100,6 @@ def _manifest(source: Source, options: ReadOptions) -> Iterator[Input]:
     for path, *rest in table.itertuples(index=False):
         written = source.path.parent / path
         # A manifest made on Windows has backslashes.
-        yield Input(written if "\\" not in path or written.exists() else source.path.parent / path.replace("\\", "/"), *rest)
+        yield Input(
+            written if "\\" not in path or written.exists() else source.path.parent / path.replace("\\", "/"), *rest
+        )

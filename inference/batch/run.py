@@ -14,7 +14,7 @@ from wristlab.preprocessing.parallel import progress
 
 from .borrowing import jobs_to_recalibrate
 from .collation import collate, write_tables
-from .folder import assign_places, claim
+from .folder import assign_places, claim, forget_vanished_failures
 from .inputs import gather
 from .local import run_locally
 from .work import Job, Work
@@ -46,6 +46,7 @@ def score_into(
         log.info("Other shards are unfinished; the last to finish writes cohort.csv.")
         return ScoredCohort(output_dir, None, scored, skipped, failures)
     failures |= _run(work, list(jobs_to_recalibrate(output_dir, work.run)), cores, scheduler, "Borrowing calibration")
+    forget_vanished_failures(output_dir, {printable(one.path) for one in inputs})
     table = collate(output_dir)
     write_tables(output_dir, table)
     return ScoredCohort(output_dir, table, scored, skipped, failures)

@@ -72,7 +72,9 @@ class Work:
             return Outcome(str(error))
         except Exception as error:  # whatever goes wrong with one file, the rest of the cohort goes on
             log.debug("%s failed", source, exc_info=True)
-            return Outcome(f"{source}: scoring failed unexpectedly ({type(error).__name__}: {error}). Please report it.")
+            return Outcome(
+                f"{source}: scoring failed unexpectedly ({type(error).__name__}: {error}). Please report it."
+            )
         return Outcome(warnings=score.summary["warnings"])
 
     def _write(self, job: Job, score: Score, file_facts: dict[str, Any]) -> None:
@@ -84,7 +86,9 @@ class Work:
                 place.output(ending).unlink(missing_ok=True)
         for ending, series in (("timeSeries", score.time_series), ("intensitySeries", score.intensity_series)):
             if series is not None:
-                write_csv(place.output(f"{ending}.csv.gz"), series.assign(time=iso_seconds(series["time"])))
+                write_csv(
+                    place.output(f"{ending}.csv.gz"), series.assign(time=iso_seconds(series["time"])), gzipped=True
+                )
         if self.scorer.settings.actogram:
             self.draw_actogram(score, place.output("actogram.png"))
         who = {"participant": job.input.participant or place.name, "visit": job.input.visit}

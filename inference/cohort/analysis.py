@@ -67,7 +67,9 @@ def analyse(
         "simulated_model": bool(first["model-simulated"].fillna(0).any()),
     }
     if people.rows.empty:
-        return Analysis(tables, facts, [*warnings, "no recording passes the quality checks, so there is nothing to compare"])
+        return Analysis(
+            tables, facts, [*warnings, "no recording passes the quality checks, so there is nothing to compare"]
+        )
 
     overall = contrasts.overall_values(people, outcomes)
     tables["means"], tables["tests"] = contrasts.outcome_contrasts(people, outcomes, groups, adjusters, seasons)

@@ -14,7 +14,13 @@ _EXCLUSIONS = {
 }
 _MEASURES = (
     *("wearTime-overall(days)", "nonWearTime-overall(days)", "calibration-errsBefore(mg)", "calibration-errsAfter(mg)"),
-    *("clipsBeforeCalibration", "clipsAfterCalibration", "errs-interrupts-num", "errs-interrupt-mins", "errs-damagedBlocks"),
+    *(
+        "clipsBeforeCalibration",
+        "clipsAfterCalibration",
+        "errs-interrupts-num",
+        "errs-interrupt-mins",
+        "errs-damagedBlocks",
+    ),
 )
 _FAR_OUT = 3
 _COMPLIANT_H = 23.5
@@ -31,14 +37,24 @@ def flow(table: pd.DataFrame) -> pd.DataFrame:
     included = table["include"] == 1
     first = np.select(list(reasons.values()), list(reasons), "another reason")
     steps = {"Recordings": included | True}
-    steps |= {f"Excluded: {reason}": ~included & (first == reason) for reason in dict.fromkeys([*reasons, *first[~included]])}
-    rows = [(step, int(these.sum()), table["participant"][these].nunique()) for step, these in (steps | {"Analysed": included}).items()]
+    steps |= {
+        f"Excluded: {reason}": ~included & (first == reason) for reason in dict.fromkeys([*reasons, *first[~included]])
+    }
+    rows = [
+        (step, int(these.sum()), table["participant"][these].nunique())
+        for step, these in (steps | {"Analysed": included}).items()
+    ]
     return pd.DataFrame(rows, columns=["step", "recordings", "people"])
 
 
 def quality_statistics(table: pd.DataFrame) -> pd.DataFrame:
     measures = table[[name for name in _MEASURES if name in table]].astype(float)
-    figures = {"recordings": measures.count(), "above_zero": (measures > 0).sum(), "mean": measures.mean(), "sd": measures.std()}
+    figures = {
+        "recordings": measures.count(),
+        "above_zero": (measures > 0).sum(),
+        "mean": measures.mean(),
+        "sd": measures.std(),
+    }
     figures |= {name: measures.quantile(q) for name, q in (("q1", 0.25), ("median", 0.5), ("q3", 0.75), ("max", 1))}
     return pd.DataFrame(figures).rename_axis("measure").reset_index()
 
@@ -58,7 +74,9 @@ def outliers(people: People, outcomes: dict[str, tuple[str, float]]) -> pd.DataF
         values = rows.iloc[:, 2].astype(float) * scale
         low, median, high = values.quantile([0.25, 0.5, 0.75])
         beyond = np.maximum(low - values, values - high) / ((high - low) or np.inf)
-        found.append(rows.iloc[:, :2].assign(outcome=outcome, value=values, median=median, iqrs_beyond=beyond)[beyond > _FAR_OUT])
+        found.append(
+            rows.iloc[:, :2].assign(outcome=outcome, value=values, median=median, iqrs_beyond=beyond)[beyond > _FAR_OUT]
+        )
     return pd.concat(found).sort_values("iqrs_beyond", ascending=False, kind="stable")
 
 

@@ -25,7 +25,11 @@ class People:
 
     @classmethod
     def included_in(cls, table: pd.DataFrame) -> "People":
-        rows = table.reindex(columns=["file-startTime"])[table["include"] == 1].sort_values("file-startTime", kind="stable").index
+        rows = (
+            table.reindex(columns=["file-startTime"])[table["include"] == 1]
+            .sort_values("file-startTime", kind="stable")
+            .index
+        )
         return cls(table, rows, table["participant"][rows])
 
     def recordings(self, columns: Sequence[str]) -> pd.DataFrame:
@@ -61,11 +65,11 @@ def read_covariates(source: Source, people: People, encoding: str | None) -> tup
     if by_visit:  # the row of that visit if there is one, else the person's first row
         table = table.iloc[np.argsort(table["visit"] != table["pid"].map(firsts["visit"]), kind="stable")]
     table = table.drop_duplicates("pid").set_index("pid").drop(columns="visit", errors="ignore")
-    typed = pd.DataFrame({name: _typed(cells) for name, cells in table.items()}, table.index)
+    typed = pd.DataFrame({name: typed(cells) for name, cells in table.items()}, table.index)
     return typed.reindex(firsts.index), pd.DataFrame(unmatched, columns=["participant", "has"])
 
 
-def _typed(cells: pd.Series) -> pd.Series:
+def typed(cells: pd.Series) -> pd.Series:
     """Numbers where all cells are, unless they are codes such as 007. In text only an empty cell is missing."""
     values = None if cells.str.match(r"0\d").any() else numbers_or_none(cells)
     if values is None or np.isnan(values).all():
@@ -94,7 +98,9 @@ def as_groups(cells: pd.Series) -> pd.Series:
     if cells.nunique() <= _MOST_PLAIN_NUMBERS:
         return cells.astype("category").cat.rename_categories(lambda value: f"{value:.12g}")
     if str(cells.name).casefold() == "age" and cells.between(0, 120)[cells.notna()].all():
-        return ((cells - 5) // 10 * 10 + 5).astype("category").cat.rename_categories(lambda a: f"{max(a, 0):g}-{a + 9:g}")
+        return (
+            ((cells - 5) // 10 * 10 + 5).astype("category").cat.rename_categories(lambda a: f"{max(a, 0):g}-{a + 9:g}")
+        )
     quartiles = pd.qcut(cells, 4, duplicates="drop")
     ranges = cells.groupby(quartiles, observed=False).agg(["min", "max"])
     names = [f"Q{number} ({low:.4g} to {high:.4g})" for number, (low, high) in enumerate(ranges.to_numpy(), 1)]

@@ -21,7 +21,11 @@ def cohens_d(groups: pd.DataFrame) -> dict[str, Any]:
         return {"cohens_d": np.nan, "highest": "", "lowest": ""}
     ends = groups.sort_values("mean").iloc[[0, -1]]
     pooled = np.sqrt(np.average(ends["sd"] ** 2, weights=ends["people"] - 1))
-    return {"cohens_d": float(ratio(np.ptp(ends["mean"].to_numpy()), pooled)), "highest": ends.index[1], "lowest": ends.index[0]}
+    return {
+        "cohens_d": float(ratio(np.ptp(ends["mean"].to_numpy()), pooled)),
+        "highest": ends.index[1],
+        "lowest": ends.index[0],
+    }
 
 
 def adjusted_anova(values: pd.Series, levels: pd.Series, adjusters: pd.DataFrame) -> dict[str, Any]:
@@ -31,10 +35,15 @@ def adjusted_anova(values: pd.Series, levels: pd.Series, adjusters: pd.DataFrame
     if levels[known].nunique() < 2 or values[known].nunique() < 2:
         return _result(name, count)
     # Matrices and not formulas, so that no column's name is ever evaluated.
-    terms = [pd.get_dummies(cells, drop_first=True) if cells.dtype.kind != "f" else cells for _, cells in adjusters[known].items()]
+    terms = [
+        pd.get_dummies(cells, drop_first=True) if cells.dtype.kind != "f" else cells
+        for _, cells in adjusters[known].items()
+    ]
     without = np.column_stack([np.ones(count), *terms]).astype(float)
     with_factor = np.column_stack([without, pd.get_dummies(levels[known], drop_first=True)])
-    reduced, full = (OLS(values[known].to_numpy(), design, hasconst=True).fit("pinv") for design in (without, with_factor))
+    reduced, full = (
+        OLS(values[known].to_numpy(), design, hasconst=True).fit("pinv") for design in (without, with_factor)
+    )
     if full.df_resid < 1 or full.df_resid == reduced.df_resid or full.ssr <= 0:
         return _result(name, count)
     return _result(name, count, *full.compare_f_test(reduced)[:2])
@@ -52,7 +61,9 @@ def repeated_anova(by_level: pd.DataFrame) -> dict[str, Any]:
         return _result(name, people)
     person, level = np.nonzero(known)
     centred = (values - np.nanmean(values, axis=1, keepdims=True))[known]
-    fit = OLS(centred, (np.eye(levels)[level] - (known / known.sum(axis=1, keepdims=True))[person])[:, 1:], hasconst=False).fit()
+    fit = OLS(
+        centred, (np.eye(levels)[level] - (known / known.sum(axis=1, keepdims=True))[person])[:, 1:], hasconst=False
+    ).fit()
     between, within = fit.df_model, fit.df_resid - people
     if fit.ssr <= 1e-18 or within < 1:
         return _result(name, people)

@@ -22,7 +22,9 @@ def names(scales_s: Sequence[int]) -> list[str]:
 
 
 def compute(features: Mapping[str, Floats], opens_run: Bools, epoch_s: int, scales_s: Sequence[int]) -> Floats:
-    base = dict(zip((*willetts.NAMES, *invariant.NAMES), (*features["willetts"].T, *features["invariant"].T), strict=True))
+    base = dict(
+        zip((*willetts.NAMES, *invariant.NAMES), (*features["willetts"].T, *features["invariant"].T), strict=True)
+    )
     base["range"] = np.max([base[f"{axis}_range"] for axis in "xyz"], axis=0)
     passes = [base[name] > level for name, levels in _LEVELS_G.items() for level in levels]
     movement = np.column_stack([*passes, *(np.minimum(base[name], most) for name, most in _CEILINGS.items())])
@@ -40,5 +42,7 @@ def compute(features: Mapping[str, Floats], opens_run: Bools, epoch_s: int, scal
         half_life = scale_s / epoch_s
         around = after(before(np.hstack([movement, posture, posture**2]), half_life / 2), half_life / 2)
         spread = np.sqrt(np.maximum(around[:, -3:] - around[:, -6:-3] ** 2, 0).sum(axis=1, keepdims=True))
-        parts.append(np.hstack([before(movement, half_life), after(movement, half_life), around[:, :-6], spread], dtype="f4"))
+        parts.append(
+            np.hstack([before(movement, half_life), after(movement, half_life), around[:, :-6], spread], dtype="f4")
+        )
     return np.hstack(parts)

@@ -161,7 +161,13 @@ def _peak(power: Floats, first: int, stop: int) -> tuple[int, float]:
 
 @vector_kernel
 def _spectral_features(
-    spectra: Array, bin_hz: float, hertz_bins: Ints, share_bins: Ints, walking_bins: Ints, power: Floats, features: Floats
+    spectra: Array,
+    bin_hz: float,
+    hertz_bins: Ints,
+    share_bins: Ints,
+    walking_bins: Ints,
+    power: Floats,
+    features: Floats,
 ) -> None:
     """`spectra` holds real and imaginary parts in turn."""
     first, stop = share_bins[0], len(power)
@@ -181,7 +187,13 @@ def _spectral_features(
         lower, higher = _peak(power, first, max(strongest - 2, 0)), _peak(power, strongest + 3, stop)
         second = lower if lower[1] >= higher[1] else higher
         walking, total = _peak(power, walking_bins[0], walking_bins[1]), _total(power[first:])
-        out[71], out[72], out[73], out[74], out[75] = second[0] * bin_hz, second[1], walking[0] * bin_hz, walking[1], total
+        out[71], out[72], out[73], out[74], out[75] = (
+            second[0] * bin_hz,
+            second[1],
+            walking[0] * bin_hz,
+            walking[1],
+            total,
+        )
         if total > LEAST_VARIANCE:
             entropy = _ZERO
             for index in range(first, stop):

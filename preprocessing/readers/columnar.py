@@ -64,7 +64,9 @@ def _from_batches(
     if columns is None:
         raise no_axes(source, header, options)
     zone = str(getattr(first.dtypes.iloc[columns["time"]], "tz", None)) if "time" in columns else ""
-    timer = Timer(source, options, lambda: (time_stamps(b.iloc[:, columns["time"]]) for b in batches()), options.date_order)
+    timer = Timer(
+        source, options, lambda: (time_stamps(b.iloc[:, columns["time"]]) for b in batches()), options.date_order
+    )
     vocabulary = Vocabulary(source)
     warnings: list[str] = []
 

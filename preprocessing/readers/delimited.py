@@ -48,7 +48,9 @@ def open_delimited(source: Source, options: ReadOptions, block_bytes: int, threa
         numbers_are_utc=layout.format != "axivity-csv",
     )
     vocabulary = Vocabulary(source)
-    rows = _rows(source, layout, _scanned(source, layout, block_bytes, threads, found), timer, vocabulary, found, warnings)
+    rows = _rows(
+        source, layout, _scanned(source, layout, block_bytes, threads, found), timer, vocabulary, found, warnings
+    )
     recording = assemble(
         source,
         layout.format,
@@ -122,7 +124,9 @@ def _rows(
     for lines in scanned:
         codes = None
         if "annotation" in layout.columns:
-            run_codes = np.array([code_of(lines.text[at:end]) for _, at, end in lines.annotation_runs.tolist()], np.int16)
+            run_codes = np.array(
+                [code_of(lines.text[at:end]) for _, at, end in lines.annotation_runs.tolist()], np.int16
+            )
             codes = np.repeat(run_codes, run_lengths(lines.annotation_runs[:, 0], len(lines.ends)))
         if "time" in layout.columns:
             time_ns = timer.times_ns(lines.stamps)

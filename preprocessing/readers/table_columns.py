@@ -53,5 +53,3 @@ def no_axes(source: object, header: Sequence[str], options: ReadOptions) -> File
 
 def holds_counts(source: object) -> FileError:
     return FileError(source, "it holds activity counts, not acceleration", "A raw export is needed, or the device file")
-
-

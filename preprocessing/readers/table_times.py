@@ -40,13 +40,17 @@ class Timer:
 
     def times_ns(self, stamps: Stamps) -> Ints:
         if self._convert is None and (stamps.date_codes() or len(stamps.numbers())):
-            self._convert = self._dated() if len(stamps.numbers()) * 2 < (stamps.kind >= NUMBER).sum() else self._counted(stamps)
+            self._convert = (
+                self._dated() if len(stamps.numbers()) * 2 < (stamps.kind >= NUMBER).sum() else self._counted(stamps)
+            )
         return self._convert(stamps) if self._convert else np.full(len(stamps.kind), NO_TIME)
 
     def untimed_ns(self, count: int) -> Ints:
         """The times of the next rows of a table that has none."""
         if self.options.rate_hz is None or self.options.start is None:
-            raise FileError(self.source, "it has no times", "Give --start and --rate, or name the column with --columns")
+            raise FileError(
+                self.source, "it has no times", "Give --start and --rate, or name the column with --columns"
+            )
         rows = np.arange(self._rows, self._rows + count)
         self._rows += count
         if self._rows > MAX_RECORDING_DAYS * 86_400 * self.options.rate_hz:
@@ -117,6 +121,6 @@ class Timer:
     def facts(self, zone: str | None) -> ClockFacts:
         changes = np.array(sorted(self.offset_changes), np.int64).reshape(-1, 2)
         changes = changes[run_starts(changes[:, 1])]
-        return ClockFacts(self.utc_offset_s, self.utc_offset_s is not None, zone, None, tuple(map(tuple, changes.tolist())))
-
-
+        return ClockFacts(
+            self.utc_offset_s, self.utc_offset_s is not None, zone, None, tuple(map(tuple, changes.tolist()))
+        )

@@ -148,4 +148,6 @@ def _intervals(spool: Spool, names: list[str], rate_hz: float) -> Intervals:
         last_ns, last_code = chunk.time_ns[-1], chunk.annotation_codes[-1]
     end_ns = np.append(np.concatenate(ends_before)[1:], last_ns + int(1e9 / rate_hz))
     annotated = np.concatenate(codes) > 0
-    return Intervals(np.concatenate(starts)[annotated], end_ns[annotated], np.concatenate(codes)[annotated] - 1, names[1:])
+    return Intervals(
+        np.concatenate(starts)[annotated], end_ns[annotated], np.concatenate(codes)[annotated] - 1, names[1:]
+    )

@@ -41,7 +41,9 @@ def list_members(file: IO[bytes]) -> dict[str, Member]:
         _, flags, method, _, packed_bytes, _, name_bytes, extra_bytes = _LOCAL_HEADER.unpack(header)
         at = file.tell() - _LOCAL_HEADER.size
         known = not flags & _SIZES_FOLLOW_DATA
-        members[file.read(name_bytes).decode("latin-1")] = Member(at, packed_bytes if known else None, method != 0, None)
+        members[file.read(name_bytes).decode("latin-1")] = Member(
+            at, packed_bytes if known else None, method != 0, None
+        )
         if not known:
             break
         file.seek(extra_bytes + packed_bytes, 1)

@@ -47,7 +47,9 @@ def build_table(
         intervals = one.annotations
         with problems.collecting():
             if labels and pid in labelled_pids:
-                intervals = labels.intervals(pid, resolve_clock(one.clock, options, *one.span_ns), one.span_ns, warnings)
+                intervals = labels.intervals(
+                    pid, resolve_clock(one.clock, options, *one.span_ns), one.span_ns, warnings
+                )
         used |= set(intervals.names if intervals else ())
         annotations, met = majority_annotations(intervals, one.epochs.start_ns, signal.epoch_s)
         time = one.epochs.start_ns.astype("datetime64[ns]")
@@ -57,7 +59,9 @@ def build_table(
         facts[pid] = RecordingFacts(one.fingerprint, one.rate_hz, incomplete, last - first + 1 - len(time) - incomplete)
     check_annotations(study, used, problems)
     epochs = pd.concat(parts, ignore_index=True)
-    epochs["met"] = epochs["met"].fillna(epochs["annotation"].map({text: annotated_met(text) for text in used}).astype(float))
+    epochs["met"] = epochs["met"].fillna(
+        epochs["annotation"].map({text: annotated_met(text) for text in used}).astype(float)
+    )
     epochs = epochs.join(scheme_columns(epochs["annotation"], study.dictionary))
     features = {name: np.concatenate([one.epochs.features.pop(name) for one in found.values()]) for name in sets}
     return FeatureTable(study.name, signal, epochs, features, facts, study.metadata, study.simulated, [], warnings)

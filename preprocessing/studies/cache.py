@@ -58,7 +58,9 @@ def _computed(
     seen = survey(recording, signal.max_gap_s, threads)
     coefficients = calibrate(seen.windows, recording.sample_rate_hz, signal.calibrate).coefficients
     return RecordingFeatures(
-        extract(recording, coefficients, signal.max_gap_s, {signal.epoch_s: sets}, threads=threads).epochs[signal.epoch_s],
+        extract(recording, coefficients, signal.max_gap_s, {signal.epoch_s: sets}, threads=threads).epochs[
+            signal.epoch_s
+        ],
         recording.annotations,
         recording.clock,
         (seen.start_ns, seen.end_ns),
@@ -82,7 +84,9 @@ def _load(path: Path) -> RecordingFeatures | None:
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
             about = orjson.loads(arrays["about"].tobytes())
-            about["epochs"] = Epochs(arrays["epochs"], {name: arrays[name] for name in about["epochs"]}, arrays["incomplete"])
+            about["epochs"] = Epochs(
+                arrays["epochs"], {name: arrays[name] for name in about["epochs"]}, arrays["incomplete"]
+            )
             if about["annotations"]:
                 start_ns, end_ns, codes = (arrays[name] for name in _INTERVAL_ARRAYS)
                 about["annotations"] = Intervals(start_ns, end_ns, codes, about["annotations"])

@@ -22,7 +22,9 @@ from wristlab.preprocessing.text.times import (
     possible_orders,
 )
 
-_ZONE_HINT = "Check the dates and the zone: give the labels' zone with --timezone, and the device's with --setup-timezone"
+_ZONE_HINT = (
+    "Check the dates and the zone: give the labels' zone with --timezone, and the device's with --setup-timezone"
+)
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,9 @@ class LabelFile:
         )
         inside = (end_ns > span_ns[0]) & (start_ns < span_ns[1])
         if not inside.any():
-            labelled, recorded = (" to ".join(iso_time(t)[:19] for t in s) for s in ((min(start_ns), max(end_ns)), span_ns))
+            labelled, recorded = (
+                " to ".join(iso_time(t)[:19] for t in s) for s in ((min(start_ns), max(end_ns)), span_ns)
+            )
             cause = f"the labels for {quoted(pid)} ({labelled}) miss the recording ({recorded})"
             raise FileError(self.source, cause, _ZONE_HINT)
         if not inside.all():
@@ -94,7 +98,9 @@ def read_labels(source: Source, options: ReadOptions) -> LabelFile:
         for edge, scanned in stamps.items():
             reading[edge], reading[f"{edge}_is_utc"] = _times(scanned, order)
             if (unread := reading[edge] == NO_TIME).any():
-                cause = f"line {unread.idxmax()} has {quoted(table[edge][unread.idxmax()])} for {edge!r}, which is no time"
+                cause = (
+                    f"line {unread.idxmax()} has {quoted(table[edge][unread.idxmax()])} for {edge!r}, which is no time"
+                )
                 raise FileError(source, cause, TIME_HINT)
         readings.append(reading)
     return LabelFile(source, [_checked(source, readings[0])] if len(readings) == 1 else readings, codes)

@@ -49,7 +49,9 @@ def is_study(path: Path) -> bool:
     if path.is_dir():
         return True
     head = Source(path).head(4096)
-    return head.startswith(b"PK") and path.suffix.lower() != ".gt3x" and b"log.bin" not in head and b"info.txt" not in head
+    return (
+        head.startswith(b"PK") and path.suffix.lower() != ".gt3x" and b"log.bin" not in head and b"info.txt" not in head
+    )
 
 
 def open_study(path: Path, options: ReadOptions, problems: Problems) -> Study:

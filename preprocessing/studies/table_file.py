@@ -14,7 +14,7 @@ import pandas as pd
 from wristlab.data_schemas.arrays import SECOND_NS
 from wristlab.data_schemas.errors import FileError, UsageError, listed
 from wristlab.data_schemas.feature_table import CUSTOM_SET, SCHEME_PREFIX, FeatureTable, RecordingFacts, schemes_of
-from wristlab.data_schemas.output import without_guard, write_csv, write_parquet
+from wristlab.data_schemas.output import atomic, without_guard, write_csv, write_parquet
 from wristlab.data_schemas.settings import ReadOptions, SignalSettings
 from wristlab.data_schemas.versions import FEATURE_TABLE_FORMAT
 from wristlab.preprocessing.features import FEATURE_SETS
@@ -41,14 +41,19 @@ def as_frame(table: FeatureTable) -> pd.DataFrame:
         pd.DataFrame(values, columns=FEATURE_SETS[name].names(table.signal.epoch_s), copy=False)
         for name, values in table.features.items()
     ]
-    return pd.concat([epochs, metadata.set_axis(epochs.index), *features, epochs["pid"].map(settings).rename("settings")], axis=1)
+    return pd.concat(
+        [epochs, metadata.set_axis(epochs.index), *features, epochs["pid"].map(settings).rename("settings")], axis=1
+    )
 
 
-def write_table(path: Path, frame: pd.DataFrame) -> None:
-    if Source(path).suffix == ".csv":
-        write_csv(path, frame.assign(time=frame["time"].astype("datetime64[s]")))
-    else:
-        write_parquet(path, frame, {"format": FEATURE_TABLE_FORMAT})
+def write_table(path: Path, frame: pd.DataFrame, overwrite: bool) -> None:
+    with atomic(path) as partial:
+        if Source(path).suffix == ".csv":
+            write_csv(partial, frame.assign(time=frame["time"].astype("datetime64[s]")), path.suffix == ".gz")
+        else:
+            write_parquet(partial, frame, {"format": FEATURE_TABLE_FORMAT})
+        if path.exists() and not overwrite and Source(path).digest() != Source(partial).digest():
+            raise FileError(path, "it is there already, with other content", "Choose another name, or give --overwrite")
 
 
 def read_table_file(source: Source, options: ReadOptions) -> FeatureTable:
@@ -86,7 +91,9 @@ def _read_csv(source: Source, options: ReadOptions) -> pd.DataFrame:
                 low_memory=False,
             )
     except (ValueError, csv.Error) as error:
-        raise FileError(source, f"it is not a readable table ({error})", "Save it as UTF-8, or give --encoding") from None
+        raise FileError(
+            source, f"it is not a readable table ({error})", "Save it as UTF-8, or give --encoding"
+        ) from None
     for name in filter(_is_text, frame.columns):
         frame[name] = frame[name].map(without_guard, na_action="ignore")
     return frame.dropna(how="all")

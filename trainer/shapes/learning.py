@@ -82,7 +82,9 @@ def _motifs(rng: np.random.Generator, pieces: Floats, rows: Ints, motif_rate: fl
     """The subsequences that recur most exactly later on, none overlapping another."""
     epoch, second = np.divmod(_some(rng, len(rows) * pieces.shape[1], _MOST_CANDIDATES_A_GROUP), pieces.shape[1])
     candidates = pieces[rows[epoch], second]
-    overlap: Array = (epoch[:, None] == epoch) & (np.abs(second[:, None] - second) < SUBSEQUENCE_POINTS / WAVEFORM_RATE_HZ)
+    overlap: Array = (epoch[:, None] == epoch) & (
+        np.abs(second[:, None] - second) < SUBSEQUENCE_POINTS / WAVEFORM_RATE_HZ
+    )
     to_successor = np.where(np.triu(~overlap), dtw_distances(candidates, candidates), np.inf).min(axis=1)
     chosen: list[int] = []
     for candidate in np.argsort(to_successor, kind="stable").tolist():

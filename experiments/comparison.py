@@ -1,0 +1,139 @@
+"""Several recipes on the same folds."""
+
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from wristlab.data_schemas.errors import UsageError, quoted
+from wristlab.data_schemas.output import PathLike, log, write_json
+from wristlab.data_schemas.recipe import Recipe
+from wristlab.data_schemas.results import Analysis
+from wristlab.data_schemas.settings import ReadOptions
+from wristlab.data_schemas.versions import METRICS_FORMAT
+from wristlab.preprocessing.parallel import job_count
+from wristlab.reports.comparison_report import write_comparison_report
+from wristlab.trainer.assessment import assess, kappa_difference, kappa_with_interval
+from wristlab.trainer.dataset import Dataset, split_people
+from wristlab.trainer.fitting import Effort
+from wristlab.trainer.folds import one_native_thread
+from wristlab.trainer.forest import checked_seed
+from wristlab.trainer.validation import checked_cv, cross_validate, validate
+
+from . import bout_protocol, willetts_analyses
+from .loading import Request, StudyLike, load_dataset
+from .outputs import study_name
+from .recipes import DEFAULT_RECIPE, RecipeLike, load_recipe
+from .run_folder import RunFolder
+from .tracking import track_comparison
+from .training import held_out_people
+
+PROTOCOLS = ("willetts", "kheirkhahan", "none")
+
+
+def compare(
+    study: StudyLike,
+    output_dir: PathLike,
+    *,
+    recipes: Sequence[RecipeLike] = (DEFAULT_RECIPE, "linear", "context"),
+    scheme: str | None = None,
+    epoch_s: int | None = None,
+    cv: str | int = 5,
+    holdout: str | Sequence[str] | None = None,
+    protocol: str = "willetts",
+    by: Sequence[str] = (),
+    locomotion: Sequence[str] = (),
+    trees: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    cache: bool = True,
+    overwrite: bool = False,
+    track: bool = False,
+    track_participants: bool = False,
+    **read_options: Any,
+) -> Analysis:
+    """Validate each recipe on the same folds and epochs, and add the analyses of one paper's `protocol`."""
+    chosen = _distinct([load_recipe(one).replace(epoch_s=epoch_s, trees=trees) for one in recipes])
+    if protocol not in PROTOCOLS or not chosen or str(cv) == "none":
+        raise UsageError(
+            f"give a recipe, a --cv other than none, and one of {PROTOCOLS} as protocol, not {quoted(protocol)}"
+        )
+    cv, fewest_people = (
+        ("holdout", 2) if holdout or protocol == "kheirkhahan" else max(checked_cv(cv, one) for one in chosen)
+    )
+    options, jobs, seed = ReadOptions(**read_options), job_count(jobs), checked_seed(seed)
+    folder = RunFolder(output_dir, overwrite, "compare", chosen, scheme, cv, holdout, protocol, by, locomotion, seed)
+    data, chosen = load_dataset(study, chosen, Request(options, jobs, cache, scheme, None, epoch_s, fewest_people))
+    data = Dataset(data.table, data.behaviour.scheme)  # a MET scheme's second forest would only double the time
+    folder.set_data(data.fingerprint())
+    tested = (
+        held_out_people(data, holdout) if holdout else split_people(data.everyone, bout_protocol.TEST_SHARE, seed)[0]
+    )
+    groups, tasks = willetts_analyses.subgroups(data, by), bout_protocol.bout_tasks(data, locomotion)
+
+    def predict(recipe: Recipe, splits: willetts_analyses.Splits) -> pd.DataFrame:
+        return validate(
+            data, recipe, splits, seed, folder.runner(jobs, recipe, splits), with_baseline=False
+        ).predictions
+
+    predictions, rows = {}, []
+    with one_native_thread():
+        for recipe in chosen:
+            log.info("Recipe %s", recipe.name)
+            started = time.perf_counter()
+            predictions[recipe.name] = (
+                predict(recipe, [(~tested, tested)])
+                if cv == "holdout"
+                else cross_validate(
+                    data, recipe, cv, seed, folder.runner(jobs, recipe), with_baseline=False
+                ).predictions
+            )
+            figures = _figures(data, predictions[recipe.name], predictions[chosen[0].name], seed)
+            rows.append({"recipe": recipe.name, **figures, "seconds": round(time.perf_counter() - started)})
+        tables = {
+            "recipes": pd.DataFrame(rows),
+            "subgroups": willetts_analyses.by_subgroup(data, predictions, groups, seed),
+        }
+        if protocol == "willetts":
+            log.info("Transfer and learning curves of %s; --protocol none skips them.", chosen[0].name)
+            tables["transfer"] = willetts_analyses.transfer(data, chosen[0], predict, groups, seed)
+            tables |= willetts_analyses.learning_curves(data, chosen[0], predict, seed)
+        elif protocol == "kheirkhahan":
+            found = [bout_protocol.run_protocol(tasks, recipe, tested, Effort(seed, jobs)) for recipe in chosen]
+            tables |= {
+                name: pd.DataFrame([row for one in found for row in one[i]])
+                for i, name in enumerate(("bouts", "bout-mets"))
+            }
+    facts = {"study": study_name(data), "simulated": data.table.simulated, "scheme": data.behaviour.scheme, "cv": cv}
+    facts |= {"epoch_s": chosen[0].epoch_s, "protocol": protocol, "seed": seed, "data_fingerprint": data.fingerprint()}
+    results = Analysis({name: table for name, table in tables.items() if len(table)}, facts, data.table.warnings)
+    with folder.publishing() as staging:
+        records = {name: table.to_dict("records") for name, table in results.tables.items()}
+        write_json(
+            staging / "comparison.json",
+            {"format_version": METRICS_FORMAT, **facts, "settings": chosen, "tables": records},
+        )
+        write_comparison_report(staging, results)
+    if track:
+        track_comparison(results, chosen, folder.path, track_participants)
+    return results
+
+
+def _distinct(recipes: list[Recipe]) -> list[Recipe]:
+    """With a number after any name that an earlier recipe has."""
+    names = [recipe.name for recipe in recipes]
+    return [
+        one.replace(name=f"{one.name} ({at + 1})") if one.name in names[:at] else one for at, one in enumerate(recipes)
+    ]
+
+
+def _figures(data: Dataset, predictions: pd.DataFrame, reference: pd.DataFrame, seed: int) -> dict[str, float]:
+    found = assess(predictions, data.behaviour.classes, seed)
+    return {
+        **kappa_with_interval(predictions, data.behaviour.classes, seed),
+        **kappa_difference(predictions, reference, data.behaviour.classes, seed),
+        "before_smoothing": found["forest_only"]["kappa"],
+        "accuracy": found["accuracy"],
+        "macro_f1": found["macro_f1"],
+    }

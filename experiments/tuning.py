@@ -1,0 +1,176 @@
+"""Searching a recipe's settings with Optuna, and testing the best on participants that the search never saw."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import optuna
+import pandas as pd
+
+from wristlab.data_schemas.arrays import Bools
+from wristlab.data_schemas.errors import FileError, UsageError
+from wristlab.data_schemas.output import PathLike, log, write_csv
+from wristlab.data_schemas.recipe import Recipe
+from wristlab.data_schemas.settings import ReadOptions
+from wristlab.preprocessing.parallel import job_count
+from wristlab.trainer.assessment import assess
+from wristlab.trainer.dataset import Dataset, split_people
+from wristlab.trainer.fitting import Effort, fit_model
+from wristlab.trainer.folds import one_native_thread
+from wristlab.trainer.forest import checked_seed, derived_seed
+from wristlab.trainer.metrics import agreement, confusion
+from wristlab.trainer.validation import predicted_arrays, validate
+
+from .loading import Request, StudyLike, load_dataset
+from .outputs import ValidatedModel, run_metrics, with_provenance, write_validation
+from .recipes import DEFAULT_RECIPE, RecipeLike, load_recipe, save_recipe
+from .run_folder import RunFolder
+from .tracking import track_validation
+from .training import held_out_people
+
+_DEFAULT_TRIALS = 30
+_TEST_SHARE = 4
+_SEARCH_FOLDS = 4
+_FINISHED = (optuna.trial.TrialState.COMPLETE, optuna.trial.TrialState.PRUNED)
+
+
+def tune(
+    study: StudyLike,
+    output_dir: PathLike,
+    *,
+    scheme: str | None = None,
+    met_scheme: str | None = None,
+    epoch_s: int | None = None,
+    recipe: RecipeLike = DEFAULT_RECIPE,
+    trials: int | None = None,
+    minutes: float | None = None,
+    holdout: str | list[str] | None = None,
+    trees: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    cache: bool = True,
+    overwrite: bool = False,
+    track: bool = False,
+    track_participants: bool = False,
+    **read_options: Any,
+) -> ValidatedModel:
+    """Write the best recipe and its model. `trials` counts those of earlier runs into the same folder."""
+    base = load_recipe(recipe).replace(epoch_s=epoch_s, trees=trees)
+    if base.candidates:
+        raise UsageError(f"the recipe {base.name!r} already chooses for itself; tune one of its candidates")
+    if (trials is not None and trials < 1) or (minutes is not None and not minutes > 0):
+        raise UsageError("--trials and --minutes must be above 0")
+    options, jobs, seed = ReadOptions(**read_options), job_count(jobs), checked_seed(seed)
+    folder = RunFolder(output_dir, overwrite, "tune", base, scheme, met_scheme, holdout, seed)
+    data, (base,) = load_dataset(study, [base], Request(options, jobs, cache, scheme, met_scheme, epoch_s, _TEST_SHARE))
+    folder.set_data(data.fingerprint())
+    tested = held_out_people(data, holdout) if holdout else split_people(data.everyone, _TEST_SHARE, seed)[0]
+    if (~tested).sum() < 2:
+        raise UsageError("--holdout must leave at least two participants to search on")
+    with one_native_thread():
+        with _stored_search(folder) as search:
+            _search(search, data, ~tested, base, Effort(seed, jobs, with_met=False), trials, minutes)
+            done, best_trial = search.get_trials(states=_FINISHED), search.best_trial
+        best = base.replace(**best_trial.user_attrs["settings"], name=f"{base.name}-tuned")
+        held_out, before = (
+            validate(data, one, [(~tested, tested)], seed, folder.runner(jobs, one), one is best)
+            for one in (best, base)
+        )
+        metrics = run_metrics(data, best, "holdout", seed, held_out, data.behaviour.classes)
+        metrics["tuning"] = {
+            "trials": len(done),
+            "search_participants": int((~tested).sum()),
+            "search_kappa": best_trial.value,
+            "untuned_kappa": assess(before.predictions, data.behaviour.classes, seed)["kappa"],
+        }
+        model = with_provenance(fit_model(data, data.everyone, best, Effort(seed, jobs)), data, data.everyone, metrics)
+        with folder.publishing() as staging:
+            model.save(staging / "model.wlm")
+            save_recipe(staging / "recipe.toml", best)
+            rows = [{"trial": t.number, "state": t.state.name.lower(), "kappa": t.value, **t.params} for t in done]
+            write_csv(staging / "tables" / "trials.csv", pd.DataFrame(rows))
+            result = write_validation(staging, folder.path, data, model, metrics, held_out.predictions)
+    if track:
+        track_validation("tune", result, track_participants)
+    return result
+
+
+@contextmanager
+def _stored_search(folder: RunFolder) -> Iterator[optuna.Study]:
+    from sqlalchemy.exc import SQLAlchemyError
+
+    path = folder.path / "tuning.db"
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    try:
+        # Connecting by path, since a URL would read a ? or % in a folder's name as syntax.
+        connect = {"creator": lambda: sqlite3.connect(path, check_same_thread=False)}
+        storage = optuna.storages.RDBStorage("sqlite:///tuning.db", engine_kwargs=connect)
+        pruner = optuna.pruners.MedianPruner(n_startup_trials=4)
+        yield optuna.create_study(
+            storage=storage, pruner=pruner, study_name=folder.digest, direction="maximize", load_if_exists=True
+        )
+        storage.engine.dispose()
+    except (SQLAlchemyError, optuna.exceptions.StorageInternalError) as error:
+        raise FileError(
+            path, f"the search cannot be stored ({str(error)[:80]})", "Free some space, or remove it"
+        ) from None
+
+
+def _search(
+    search: optuna.Study,
+    data: Dataset,
+    people: Bools,
+    base: Recipe,
+    effort: Effort,
+    trials: int | None,
+    minutes: float | None,
+) -> None:
+    folds, classes = split_people(people, _SEARCH_FOLDS, effort.seed), data.behaviour.classes
+
+    def objective(trial: optuna.Trial) -> float:
+        # Seeded by the trial's number, so that a resumed search goes on as an unbroken one would.
+        search.sampler = optuna.samplers.TPESampler(n_startup_trials=6, seed=derived_seed(effort.seed, trial.number))
+        is_first = not search.get_trials(states=_FINISHED)
+        trial.set_user_attr("settings", settings := {} if is_first else _suggest(trial, base))
+        recipe, table = base.replace(**settings), np.zeros((len(classes), len(classes)))
+        for step, held_out in enumerate(folds):
+            model, rows = fit_model(data, people & ~held_out, recipe, effort), data.rows_of(held_out)
+            predicted = predicted_arrays(model, data, rows, classes, effort.threads)["predicted"]
+            table += confusion(data.behaviour.labels[rows], predicted, len(classes))
+            trial.report(kappa := float(np.nan_to_num(agreement(table)["kappa"])), step)
+            if step < len(folds) - 1 and trial.should_prune():
+                raise optuna.TrialPruned
+        return kappa
+
+    def report(_: optuna.Study, trial: optuna.trial.FrozenTrial) -> None:
+        log.info("Trial %d: %s; best kappa so far %.3f", trial.number + 1, trial.state.name.lower(), search.best_value)
+
+    done = len(search.get_trials(states=_FINISHED))
+    if done:
+        log.info("Resuming after %d trials.", done)
+    budget = trials or (None if minutes else _DEFAULT_TRIALS)
+    if budget is None or budget > done:
+        search.optimize(
+            objective, n_trials=budget and budget - done, timeout=minutes and 60 * minutes, callbacks=[report]
+        )
+
+
+def _suggest(trial: optuna.Trial, base: Recipe) -> dict[str, Any]:
+    """Only the settings that this recipe uses."""
+    trial.suggest_float("prior_weight", 0, 0.75)
+    if base.smoother == "hmm":
+        trial.suggest_float("stickiness", 0.4, 6, log=True)
+        if base.learner == "forest":
+            trial.suggest_categorical("evidence", ["class", "probabilities"])
+    if base.learner != "linear":
+        trial.suggest_int("min_leaf_epochs", 1, 50, log=True)
+        trial.suggest_float("split_features", 0.03, 0.3, log=True)
+    if base.learner != "forest":
+        trial.suggest_float("penalty", 1e-4, 1, log=True)
+    if base.learned_sets:
+        trial.suggest_int("atoms", 8, 64, log=True)
+    if "shapes" in base.features:
+        trial.suggest_float("motif_rate", 0.003, 0.05, log=True)
+    return dict(trial.params)

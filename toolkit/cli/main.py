@@ -1,0 +1,62 @@
+"""The entry point. Exit status: 0 done, 1 failed, 2 wrong usage, 130 interrupted."""
+
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+from wristlab.data_schemas.errors import UsageError, WristlabError
+
+from .commands import COMMANDS
+from .parser import build_parser
+
+_INTERRUPTED = 130
+
+
+class _Messages(logging.Handler):
+    """Writes to stderr without breaking a progress bar."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        from tqdm import tqdm
+
+        prefix = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
+        tqdm.write(prefix + self.format(record), sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = vars(build_parser().parse_args(argv))
+    # wristlab runs its own threads and processes; pools of native threads beneath them would only compete.
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    log, debug, handler = logging.getLogger("wristlab"), bool(os.environ.get("WRISTLAB_DEBUG")), _Messages()
+    log.setLevel(logging.WARNING if arguments.pop("quiet", False) else logging.DEBUG if debug else logging.INFO)
+    log.addHandler(handler)
+    log.propagate = False
+    try:
+        return COMMANDS[arguments.pop("command")](**arguments) or 0
+    except WristlabError as error:
+        log.error("%s", error)
+        return 2 if isinstance(error, UsageError) else 1
+    except KeyboardInterrupt:
+        print("\nInterrupted. Run the same command again to go on.", file=sys.stderr, flush=True)
+        os._exit(_INTERRUPTED)  # a normal exit would wait for the folds that threads are still fitting
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except MemoryError:
+        log.error("out of memory. Give fewer --jobs, or use a larger machine.")
+    except OSError as error:
+        log.error(
+            "%s: %s. Check the path, its permissions and the free space.",
+            error.filename,
+            error.strerror,
+            exc_info=debug,
+        )
+    except Exception as error:
+        log.error("a fault in wristlab (%r). Please report it, run again with WRISTLAB_DEBUG=1.", error, exc_info=debug)
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(logging.NOTSET)
+        log.propagate = True
+    return 1
