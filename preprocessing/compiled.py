@@ -19,7 +19,7 @@ def _compile(function: Function, **options: Any) -> Function:
 
 def kernel(function: Function) -> Function:
     """Compile a function of plain loops. It releases the GIL, so threads run it side by side."""
-    return _compile(function)
+    return _compile(function, fastmath={"contract"})
 
 
 def vector_kernel(function: Function) -> Function:

@@ -4,14 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wristlab.data_schemas.arrays import GRID_STEP_NS, Bools, Floats, Ints
+from wristlab.data_schemas.arrays import GRID_RATE_HZ, GRID_STEP_NS, SECOND_NS, Bools, Floats, Ints
 from wristlab.data_schemas.settings import Calibration
 
+from .calibration import apply_calibration
 from .compiled import vector_kernel
 from .filters import butterworth
 from .readers.recording import Chunk
 
 NOISE_CUTOFF_HZ = 20.0
+_NEVER_NS = 8 * 10**18
 
 
 @dataclass(frozen=True)
@@ -24,57 +26,53 @@ class Grid:
 
 
 def resample(samples: Chunk, start_ns: int, count: int, max_gap_ns: int, calibration: Calibration) -> Grid:
-    """Interpolate linearly, except across gaps over `max_gap_ns`."""
+    """Interpolate whole seconds linearly, except across gaps over `max_gap_ns`."""
     xyz_g, vm_g, present = np.empty((3, count), np.float32), np.empty(count, np.float32), np.empty(count, np.bool_)
-    terms = np.array([calibration.offset_g, calibration.slope, calibration.slope_temp_g_per_c], np.float32)
-    warmth_c = np.empty(count, np.float32)
+    _interpolate(samples.time_ns, samples.xyz_g.reshape(-1), start_ns, max_gap_ns, *xyz_g, present)
+    seconds_ns = start_ns + np.arange(count // GRID_RATE_HZ) * SECOND_NS
     heat_c = samples.temperature_c
-    if heat_c is None or not terms[2].any():
-        heat_c = np.full(len(samples), calibration.reference_temp_c, np.float32)
-    _interpolate(samples.time_ns, samples.xyz_g.reshape(-1), heat_c, start_ns, max_gap_ns, *xyz_g, warmth_c, present)
-    _calibrate(*xyz_g, warmth_c, terms, np.float32(calibration.reference_temp_c), vm_g)
+    if heat_c is not None:  # it changes slowly, so once a second will do
+        heat_c = heat_c[np.minimum(np.searchsorted(samples.time_ns, seconds_ns), len(samples) - 1)]
+    offsets_g = apply_calibration(calibration, np.zeros((len(seconds_ns), 3)), heat_c).astype(np.float32)
+    _calibrate(*xyz_g, offsets_g, np.array(calibration.slope, np.float32), vm_g)
     return Grid(xyz_g, butterworth(vm_g, present, NOISE_CUTOFF_HZ), present)
 
 
 @vector_kernel
 def _interpolate(
-    time_ns: Ints,
-    xyz_g: Floats,
-    heat_c: Floats,
-    start_ns: int,
-    max_gap_ns: int,
-    x: Floats,
-    y: Floats,
-    z: Floats,
-    heat_out_c: Floats,
-    present: Bools,
+    time_ns: Ints, xyz_g: Floats, start_ns: int, max_gap_ns: int, x: Floats, y: Floats, z: Floats, present: Bools
 ) -> None:
     # Unsigned indices spare numba its test for negative ones.
-    one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)
-    left, last = np.uint64(0), np.uint64(len(time_ns) - 1)
-    for point in range(len(x)):
-        now_ns = start_ns + point * GRID_STEP_NS
-        while left < last and time_ns[left + one] <= now_ns:
-            left += one
-        right = min(left + one, last)
-        since_ns, span_ns = now_ns - time_ns[left], time_ns[right] - time_ns[left]
-        between = 0 <= since_ns < span_ns <= max_gap_ns
-        share = np.float32(since_ns) / np.float32(span_ns) if between else np.float32(0)
-        a, b = three * left, three * right
-        x[point] = xyz_g[a] + share * (xyz_g[b] - xyz_g[a])
-        y[point] = xyz_g[a + one] + share * (xyz_g[b + one] - xyz_g[a + one])
-        z[point] = xyz_g[a + two] + share * (xyz_g[b + two] - xyz_g[a + two])
-        heat_out_c[point] = heat_c[left]
-        present[point] = between or since_ns == 0
+    one, two, three, count = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(len(x))
+    point, now_ns, last = np.uint64(0), start_ns, np.uint64(len(time_ns) - 1)
+    while point < count and now_ns < time_ns[0]:
+        x[point], y[point], z[point], present[point] = xyz_g[0], xyz_g[1], xyz_g[2], False
+        point, now_ns = point + one, now_ns + GRID_STEP_NS
+    for left in range(last + one):
+        at, left_ns = three * left, time_ns[left]
+        right_ns = time_ns[left + one] if left < last else _NEVER_NS
+        if right_ns - left_ns <= max_gap_ns:
+            while now_ns < right_ns and point < count:
+                share = np.float32(now_ns - left_ns) / np.float32(right_ns - left_ns)
+                x[point] = xyz_g[at] + share * (xyz_g[at + three] - xyz_g[at])
+                y[point] = xyz_g[at + one] + share * (xyz_g[at + three + one] - xyz_g[at + one])
+                z[point] = xyz_g[at + two] + share * (xyz_g[at + three + two] - xyz_g[at + two])
+                present[point] = True
+                point, now_ns = point + one, now_ns + GRID_STEP_NS
+        else:
+            while now_ns < right_ns and point < count:
+                x[point], y[point], z[point] = xyz_g[at], xyz_g[at + one], xyz_g[at + two]
+                present[point] = now_ns == left_ns
+                point, now_ns = point + one, now_ns + GRID_STEP_NS
 
 
 @vector_kernel
-def _calibrate(
-    x: Floats, y: Floats, z: Floats, heat_c: Floats, terms: Floats, reference_c: float, vm_g: Floats
-) -> None:
-    for axis, values in enumerate((x, y, z)):
-        offset, slope, heat_slope = terms[0, axis], terms[1, axis], terms[2, axis]
-        for point in range(len(values)):
-            values[point] = offset + slope * values[point] + heat_slope * (heat_c[point] - reference_c)
-    for point in range(len(vm_g)):
-        vm_g[point] = np.sqrt(x[point] * x[point] + y[point] * y[point] + z[point] * z[point])
+def _calibrate(x: Floats, y: Floats, z: Floats, offsets_g: Floats, slopes: Floats, vm_g: Floats) -> None:
+    slope_x, slope_y, slope_z = slopes[0], slopes[1], slopes[2]
+    for second in range(len(offsets_g)):
+        span = slice(second * GRID_RATE_HZ, (second + 1) * GRID_RATE_HZ)
+        xs, ys, zs, vm = x[span], y[span], z[span], vm_g[span]
+        offset_x, offset_y, offset_z = offsets_g[second, 0], offsets_g[second, 1], offsets_g[second, 2]
+        for point in range(len(vm)):
+            a, b, c = offset_x + slope_x * xs[point], offset_y + slope_y * ys[point], offset_z + slope_z * zs[point]
+            xs[point], ys[point], zs[point], vm[point] = a, b, c, np.sqrt(a * a + b * b + c * c)

@@ -34,7 +34,7 @@ def write_comparison_report(folder: Path, results: Analysis) -> None:
     recipes = tables["recipes"]
     for row in recipes.sort_values("kappa", ascending=False).head(4).itertuples():
         page.headlines.append(
-            (f"Kappa: {row.recipe}", number(row.kappa), f"95% interval {span((row.kappa_low, row.kappa_high), 2)}")
+            (f"Kappa: {row.recipe}", number(row.kappa), f"95%: {span((row.kappa_low, row.kappa_high), 2)}")
         )
     with styled():
         use_fonts_for("".join(recipes["recipe"]))

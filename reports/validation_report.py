@@ -54,13 +54,8 @@ def write_validation_report(folder: Path, metrics: dict[str, Any], predictions: 
 
 def _agreement(page: Page, metrics: dict[str, Any]) -> None:
     for name in ("kappa", "accuracy", "macro_f1"):
-        page.headlines.append(
-            (_OVERALL[name], number(metrics[name]), f"95% interval {span(metrics['intervals'][name], 2)}")
-        )
-    hours = metrics["epochs"] * metrics["epoch_s"] / 3600
-    page.headlines.append(
-        ("Participants", str(metrics["participants"]), f"{metrics['epochs']:,} epochs, {hours:,.1f} hours")
-    )
+        page.headlines.append((_OVERALL[name], number(metrics[name]), f"95%: {span(metrics['intervals'][name], 2)}"))
+    page.headlines.append(("Participants", str(metrics["participants"]), f"{metrics['epochs']:,} epochs"))
     page.section("Agreement")
     if published := metrics.get("published"):
         page.text(f"For comparison, {published['source']} report a kappa of {published['kappa']}.")
@@ -135,7 +130,7 @@ def _daily_time(page: Page, metrics: dict[str, Any]) -> None:
     page.save("daily-time", pd.DataFrame(rows, columns=["class", "bias_h", "lower_limit_h", "upper_limit_h"]))
     if not (met := metrics["met"]):
         return
-    page.headlines.insert(3, ("MET RMSE", number(met["rmse"], 2), f"95% interval {span(met['intervals']['rmse'], 2)}"))
+    page.headlines.insert(3, ("MET RMSE", number(met["rmse"], 2), f"95%: {span(met['intervals']['rmse'], 2)}"))
     page.section("METs")
     page.text("METs are judged against those of the annotations, so they are only as true as those.")
     rows = [

@@ -4,18 +4,20 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
+import pandas as pd
 
-from wristlab.data_schemas.arrays import Bools
+from wristlab.data_schemas.arrays import Array, Bools
 from wristlab.data_schemas.recipe import Recipe
 from wristlab.preprocessing.parallel import ordered_map
 
 from .dataset import Dataset, split_people
 from .fitting import Effort, design_of, fit_model
-from .metrics import agreement, confusion
+from .metrics import overall, person_margins, resampled
 from .model import ActivityModel
 
 _INNER_FOLDS = 4
 _INNER_TREES = 40
+_DOUBT = 0.025
 _INNER_EPOCHS = 12_000
 _STICKINESS, _PRIOR_WEIGHTS = (1.0, 2.0, 4.0), (0.0, 0.25, 0.5)
 
@@ -26,35 +28,40 @@ def fit_chosen(data: Dataset, people: Bools, recipe: Recipe, effort: Effort) -> 
 
 
 def choose(data: Dataset, people: Bools, recipe: Recipe, effort: Effort) -> Recipe:
-    """The candidate and smoothing with the best pooled kappa over inner folds."""
+    """The candidate with the best pooled kappa over inner folds, and then its smoothing."""
     if people.sum() < 2:
         return recipe.candidates[0]
-    classes = data.behaviour.classes
     per_class = max(500, _INNER_EPOCHS // len(data.behaviour.among(data.rows_of(people)).classes))
     cheap = replace(effort, threads=1, most_epochs_a_class=per_class, with_met=False)
-    folds = split_people(people, _INNER_FOLDS, effort.seed)
-
-    def best_of(candidate: Recipe) -> tuple[float, Recipe]:
-        smoothings = _smoothings(candidate)
-        tables = np.zeros((len(smoothings), len(classes), len(classes)))
-        for held_out in folds:
-            fewer = candidate.replace(trees=min(candidate.trees or _INNER_TREES, _INNER_TREES))
-            model, rows = fit_model(data, people & ~held_out, fewer, cheap), data.rows_of(held_out)
-            probabilities = model.behaviour.probabilities(design_of(model, data, rows))
-            numbers = np.array([classes.index(name) for name in model.classes])
-            for table, smoothing in zip(tables, smoothings, strict=True):
-                path = model.behaviour.hmm.most_likely(smoothing, probabilities, data.opens_run[rows])
-                table += confusion(data.behaviour.labels[rows], numbers[path], len(classes))
-        kappas = np.nan_to_num(agreement(tables)["kappa"], nan=-1)
-        # Candidates are compared on their better half of smoothings, since the single best of many is partly luck.
-        return float(np.sort(kappas)[len(kappas) // 2 :].mean()), smoothings[int(kappas.argmax())]
-
-    return max(ordered_map(best_of, recipe.candidates, effort.threads), key=lambda found: found[0])[1]
+    tried = ordered_map(lambda one: _inner_results(data, people, one, cheap), recipe.candidates, effort.threads)
+    # Candidates are compared on their better half of smoothings, since the single best of many is partly luck.
+    smoothings, sums = max(tried, key=lambda found: np.sort(_kappas(found[1].sum(axis=0)))[len(found[0]) // 2 :].mean())
+    # For the same reason, the candidate's own smoothing, the first, gives way only to one that is clearly better.
+    draws = _kappas(resampled(sums, effort.seed))
+    return smoothings[int(np.quantile(draws - draws[:, :1], _DOUBT, axis=0).argmax())]
 
 
-def _smoothings(candidate: Recipe) -> list[Recipe]:
-    if candidate.smoother == "none":
-        return [candidate]
-    grid = product(_STICKINESS, _PRIOR_WEIGHTS)
-    smoothed = [candidate.replace(stickiness=stickiness, prior_weight=weight) for stickiness, weight in grid]
-    return [*smoothed, candidate.replace(smoother="none")]
+def _kappas(sums: Array) -> Array:
+    return np.nan_to_num(overall(sums)["kappa"], nan=-1)
+
+
+def _inner_results(data: Dataset, people: Bools, candidate: Recipe, effort: Effort) -> tuple[list[Recipe], Array]:
+    """The smoothings tried, and the `margins` of each participant under each."""
+    smoothings, classes = [candidate], data.behaviour.among(data.rows_of(people)).classes
+    if candidate.smoother == "hmm":
+        smoothings += [candidate.replace(stickiness=s, prior_weight=w) for s, w in product(_STICKINESS, _PRIOR_WEIGHTS)]
+        smoothings.append(candidate.replace(smoother="none"))
+    fewer, sums = candidate.replace(trees=min(candidate.trees or _INNER_TREES, _INNER_TREES)), []
+    for held_out in split_people(people, _INNER_FOLDS, effort.seed):
+        model, rows = fit_model(data, people & ~held_out, fewer, effort), data.rows_of(held_out)
+        probabilities, known = (
+            model.behaviour.probabilities(design_of(model, data, rows)),
+            data.behaviour.labels[rows] >= 0,
+        )
+        true = pd.Index(classes).get_indexer(data.behaviour.classes)[data.behaviour.labels[rows][known]]
+        numbers, person = pd.Index(classes).get_indexer(model.classes), pd.factorize(data.person[rows][known])[0]
+        paths = (model.behaviour.hmm.most_likely(one, probabilities, data.opens_run[rows]) for one in smoothings)
+        sums.append(
+            np.stack([person_margins(true, numbers[path[known]], person, len(classes)) for path in paths], axis=1)
+        )
+    return smoothings, np.concatenate(sums)

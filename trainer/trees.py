@@ -11,7 +11,8 @@ from wristlab.preprocessing.compiled import kernel
 from wristlab.preprocessing.parallel import ordered_map
 
 LEAF = -1
-_BLOCK_ROWS = 4096
+_BLOCK_ROWS = 4050
+_LEVELS_A_ROUND = 5
 
 
 @dataclass(frozen=True)
@@ -101,23 +102,27 @@ def _walk(
     totals: Floats,
 ) -> None:
     """Move all rows down a tree a level at a time. With no branch to mispredict, the processor overlaps many rows."""
-    count, one = columns.shape[1], np.uint64(1)
-    rows, nodes, leaves = np.empty(count, np.uint32), np.empty(count, np.uint32), np.empty(count, np.uint32)
+    count, flat, u32 = columns.shape[1], columns.reshape(-1), np.uint32
+    rows, nodes, leaves = np.empty(count, u32), np.empty(count, u32), np.empty(count, u32)
     for tree in range(len(roots)):
-        active = np.uint64(count if feature[roots[tree]] != LEAF else 0)
         for row in range(count):
-            rows[row], nodes[row], leaves[row] = row, roots[tree], roots[tree]
+            rows[row], nodes[row] = row, roots[tree]
+        active = count
         while active:
+            for _ in range(_LEVELS_A_ROUND):
+                for index in range(active):
+                    node = nodes[index]
+                    splits = u32(feature[node] != LEAF)  # a row that has reached its leaf stays there
+                    goes_right = u32(flat[u32(u32(feature[node] * splits) * count + rows[index])] > threshold[node])
+                    nodes[index] = node + splits * (u32(1) + goes_right * (u32(right[node]) - node - u32(1)))
             kept = np.uint64(0)
             for index in range(active):
-                row, node = rows[index], nodes[index]
-                goes_right = np.uint32(columns[np.uint32(feature[node]), row] > threshold[node])
-                child = np.uint32(node + one + goes_right * (np.uint32(right[node]) - node - one))
-                rows[kept], nodes[kept], leaves[row] = row, child, child
-                kept += np.uint64(feature[child] != LEAF)
-            active = kept
+                at, node = rows[index], nodes[index]
+                rows[kept], nodes[kept], leaves[at] = at, node, node
+                kept += np.uint64(feature[node] != LEAF)
+            active = int(np.int64(kept))
         for row in range(count):
             if len(skip) == 0 or not skip[tree, row]:
-                leaf = np.uint32(right[leaves[row]])
+                leaf = u32(right[leaves[row]])
                 for column in range(values.shape[1]):
                     totals[row, column] += values[leaf, column]

@@ -13,12 +13,16 @@ from . import invariant, willetts
 _LEVELS_G = {"turn_max": (0.03, 0.1, 0.3), "burst_max": (0.03, 0.06, 0.15), "range": (0.05, 0.08, 0.15, 0.5)}
 _LEVELS_G |= {"turn_net": (0.1,), "burst_median": (0.03,)}
 _CEILINGS = {"moving_share": 1.0, "turn_mean": 0.1, "vm_sd": 0.05, "enmo_trunc": 0.5}
+# People differ in how restless they are, so movement is also given relative to that of the hours around.
+_USUAL_S = 4 * 3600
+_FLOOR = 0.01
 _MOVEMENT = [*(f"{name}_over{round(g * 1000)}" for name, levels in _LEVELS_G.items() for g in levels), *_CEILINGS]
 
 
 def names(scales_s: Sequence[int]) -> list[str]:
-    sides = [f"{name}_{side}" for side in ("before", "after", "around") for name in _MOVEMENT]
-    return [f"{name}{scale_s}s" for scale_s in scales_s for name in (*sides, "posture_spread")]
+    sided = [f"{name}_{side}" for side in ("before", "after") for name in _MOVEMENT]
+    centred = [f"{name}_{side}" for side in ("around", "relative") for name in (*_MOVEMENT, "posture_spread")]
+    return [f"{name}{scale_s}s" for scale_s in scales_s for name in (*sided, *centred)]
 
 
 def compute(features: Mapping[str, Floats], opens_run: Bools, epoch_s: int, scales_s: Sequence[int]) -> Floats:
@@ -31,18 +35,20 @@ def compute(features: Mapping[str, Floats], opens_run: Bools, epoch_s: int, scal
     posture = np.column_stack([base[f"{axis}_mean"] for axis in "xyz"]).astype(np.float64)
     runs = np.cumsum(opens_run)
 
-    def before(values: Floats, half_life: float) -> Floats:
-        return np.asarray(pd.DataFrame(values).groupby(runs).ewm(halflife=half_life).mean())
+    def before(values: Floats, scale_s: float) -> Floats:
+        return np.asarray(pd.DataFrame(values).groupby(runs).ewm(halflife=scale_s / epoch_s).mean())
 
-    def after(values: Floats, half_life: float) -> Floats:
-        return np.asarray(pd.DataFrame(values[::-1]).groupby(-runs[::-1]).ewm(halflife=half_life).mean())[::-1]
+    def after(values: Floats, scale_s: float) -> Floats:
+        return np.asarray(pd.DataFrame(values[::-1]).groupby(-runs[::-1]).ewm(halflife=scale_s / epoch_s).mean())[::-1]
 
-    parts = []
+    def around(scale_s: float) -> Floats:
+        means = after(before(np.hstack([movement, posture, posture**2]), scale_s / 2), scale_s / 2)
+        spread = np.sqrt(np.maximum(means[:, -3:] - means[:, -6:-3] ** 2, 0).sum(axis=1))
+        return np.column_stack([means[:, :-6], spread])
+
+    usual, parts = around(_USUAL_S) + _FLOOR, []
     for scale_s in scales_s:
-        half_life = scale_s / epoch_s
-        around = after(before(np.hstack([movement, posture, posture**2]), half_life / 2), half_life / 2)
-        spread = np.sqrt(np.maximum(around[:, -3:] - around[:, -6:-3] ** 2, 0).sum(axis=1, keepdims=True))
-        parts.append(
-            np.hstack([before(movement, half_life), after(movement, half_life), around[:, :-6], spread], dtype="f4")
-        )
+        near = around(scale_s)
+        sides = [before(movement, scale_s), after(movement, scale_s), near, (near + _FLOOR) / usual]
+        parts.append(np.hstack(sides, dtype=np.float32))
     return np.hstack(parts)

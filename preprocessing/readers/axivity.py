@@ -31,11 +31,12 @@ BLOCK = np.dtype(
         ("checksum", "<u2"),
     ]
 )
-_FIRST_DATA_WORD = 15
 _PACKED = 0x30
 # Samples that fit in a block, by layout: packed, then 16-bit with 3, 6 and 9 axes.
 _CAPACITY = np.zeros(256, np.int64)
 _CAPACITY[[_PACKED, 0x32, 0x62, 0x92]] = 120, 80, 40, 26
+_RATES_HZ = 3200 / 2.0 ** (15 - (np.arange(256) & 15))
+_MONTH_DAYS = np.arange("1999-12", "2064-04", dtype="datetime64[M]").astype("datetime64[D]").astype(np.int64)
 # The sensor's own oscillator strays by a few per cent. Beyond this the stamps, not the rate, are at fault.
 _MOST_RATE_ERROR = 0.15
 
@@ -56,7 +57,7 @@ def open_cwa(source: Source, block_bytes: int) -> Recording:
     return Recording(
         name=str(source),
         format="cwa",
-        sample_rate_hz=float(_rate_hz(first["rate_code"])),
+        sample_rate_hz=float(_RATES_HZ[first["rate_code"]]),
         read=lambda damage: _chunks(source, block_bytes, damage),
         range_g=float(16 >> (first["rate_code"] >> 6)),
         device_id=str(lower + (0 if upper == 0xFFFF else upper << 16)) if has_header else None,
@@ -70,16 +71,12 @@ def open_cwa(source: Source, block_bytes: int) -> Recording:
     )
 
 
-def _rate_hz(rate_code: Array) -> Floats:
-    return 3200.0 / 2.0 ** (15 - (rate_code & 15).astype(np.int64))
-
-
 def _stamps_ns(packed: Array) -> tuple[Ints, Bools]:
     """Unpack YYYYYYMM MMDDDDDh hhhhmmmm mmssssss, and say which are real dates."""
     bits = packed.astype(np.int64)
     year, month, day = bits >> 26, bits >> 22 & 15, bits >> 17 & 31
     hour, minute, second = bits >> 12 & 31, bits >> 6 & 63, bits & 63
-    days = ((year + 30) * 12 + month - 1).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64) + day - 1
+    days = _MONTH_DAYS[year * 12 + month] + day - 1
     real = (month >= 1) & (month <= 12) & (day >= 1) & (hour < 24) & (minute < 60) & (second < 60)
     return days * DAY_NS + ((hour * 60 + minute) * 60 + second) * SECOND_NS, real
 
@@ -111,13 +108,15 @@ def _chunks(source: Source, block_bytes: int, damage: Damage) -> Iterator[Chunk]
         blocks = blocks if good.all() else blocks[good]
         start_ns, end_ns = _block_times(earlier, blocks)
         earlier = np.concatenate([earlier, blocks[-2:]])[-2:]
-        counts = blocks["count"].astype(np.int64)
-        scale_g = np.where(blocks["layout"] == _PACKED, 2.0**-8, 2.0 ** (-8.0 - (blocks["light_and_scales"] >> 13)))
+        counts, data = blocks["count"].astype(np.int64), blocks["data"].copy()
         axes = np.where(blocks["layout"] == _PACKED, 0, blocks["layout"] >> 4).astype(np.int64)
         time_ns, xyz_g = np.empty(counts.sum(), np.int64), np.empty((counts.sum(), 3), np.float32)
-        words = blocks.view("<i2").reshape(-1, 256)
-        words.flags.writeable = False  # one array type, so one compilation
-        _unpack(words, counts, axes, scale_g.astype(np.float32), start_ns, end_ns, time_ns, xyz_g.reshape(-1))
+        if axes.any():
+            scale_g = 2 ** -(8 + (blocks["light_and_scales"] >> 13).astype(np.float32))
+            _unpack_words(data.view("<i2").reshape(len(data), -1), counts, axes, scale_g, xyz_g.reshape(-1))
+        if not axes.all():
+            _unpack_packed(data.view("<i4").reshape(len(data), -1), counts, axes, xyz_g.reshape(-1))
+        _spread_times(start_ns, end_ns, counts, time_ns)
         temperature_c = ((blocks["temperature"] & 0x3FF) * (75 / 256) - 50).astype(np.float32)
         yield Chunk(time_ns, xyz_g, np.repeat(temperature_c, counts))
 
@@ -128,11 +127,11 @@ def _block_times(earlier: Array, blocks: Array) -> tuple[Ints, Ints]:
         np.concatenate([earlier[name], blocks[name]]).astype(np.int64)
         for name in ("stamp", "fraction", "rate_code", "stamp_sample", "count", "sequence")
     )
-    nominal_ns = SECOND_NS / _rate_hz(rate_code)
+    nominal_ns = SECOND_NS / _RATES_HZ[rate_code]
     fraction = np.where(fraction & 0x8000, (fraction & 0x7FFF) << 1, 0)
     anchor_ns = _stamps_ns(stamp)[0] + (fraction * SECOND_NS >> 16)
     # The firmware shifts the stamp's sample to suit readers that ignore the fraction. This undoes the shift.
-    anchor = stamp_sample + (fraction * _rate_hz(rate_code).astype(np.int64) >> 16)
+    anchor = stamp_sample + (fraction * _RATES_HZ[rate_code].astype(np.int64) >> 16)
 
     follows = np.diff(sequence, prepend=sequence[0]) == 1
     samples_since = anchor + np.roll(count - anchor, 1)
@@ -147,27 +146,38 @@ def _block_times(earlier: Array, blocks: Array) -> tuple[Ints, Ints]:
 
 
 @kernel
-def _unpack(
-    words: Ints, counts: Ints, axes: Ints, scale_g: Floats, start_ns: Ints, end_ns: Ints, time_ns: Ints, xyz_g: Floats
-) -> None:
-    """Unpack blocks of 16-bit words. `axes` is 0 for three 10-bit values that share a 2-bit exponent."""
+def _spread_times(start_ns: Ints, end_ns: Ints, counts: Ints, time_ns: Ints) -> None:
     done = 0
     for block in range(len(counts)):
-        count, scale, data = counts[block], scale_g[block], words[block, _FIRST_DATA_WORD:]
-        times, out = time_ns[done : done + count], xyz_g[3 * done : 3 * (done + count)]
-        start, step = start_ns[block], (end_ns[block] - start_ns[block]) // count
-        for sample in range(count):
-            times[sample] = start + sample * step
-        if axes[block] == 0:
-            for sample in range(count):
-                bits = (data[2 * sample] & 0xFFFF) | (data[2 * sample + 1] << 16)
-                exponent = bits >> 30 & 3
-                out[3 * sample] = np.float32(np.int32((((bits & 1023) ^ 512) - 512) << exponent)) * scale
-                out[3 * sample + 1] = np.float32(np.int32((((bits >> 10 & 1023) ^ 512) - 512) << exponent)) * scale
-                out[3 * sample + 2] = np.float32(np.int32((((bits >> 20 & 1023) ^ 512) - 512) << exponent)) * scale
-        else:
-            first = 0 if axes[block] == 3 else 3  # the gyroscope comes first
-            for sample in range(count):
-                for axis in range(3):
-                    out[3 * sample + axis] = data[axes[block] * sample + first + axis] * scale
-        done += count
+        now_ns, step_ns = start_ns[block], (end_ns[block] - start_ns[block]) // counts[block]
+        times = time_ns[done : done + counts[block]]
+        for sample in range(len(times)):
+            times[sample] = now_ns
+            now_ns += step_ns
+        done += len(times)
+
+
+@kernel
+def _unpack_packed(data: Ints, counts: Ints, axes: Ints, xyz_g: Floats) -> None:
+    """Three 10-bit values in 1/256 g, under a shared 2-bit exponent. These blocks have `axes` of 0."""
+    done, i32, f32 = 0, np.int32, np.float32
+    for block in range(len(counts)):
+        samples, out = data[block], xyz_g[3 * done :]
+        for sample in range(0 if axes[block] else counts[block]):
+            bits = samples[sample]
+            scale = f32(i32(1 << (bits >> 30 & 3))) * f32(2.0**-30)
+            out[3 * sample] = f32(i32(bits << 22)) * scale
+            out[3 * sample + 1] = f32(i32(bits >> 10 << 22)) * scale
+            out[3 * sample + 2] = f32(i32(bits >> 20 << 22)) * scale
+        done += counts[block]
+
+
+@kernel
+def _unpack_words(data: Ints, counts: Ints, axes: Ints, scale_g: Floats, xyz_g: Floats) -> None:
+    done = 0
+    for block in range(len(counts)):
+        first = 0 if axes[block] == 3 else 3  # the gyroscope comes first
+        for sample in range(counts[block] if axes[block] else 0):
+            for axis in range(3):
+                xyz_g[3 * (done + sample) + axis] = data[block, axes[block] * sample + first + axis] * scale_g[block]
+        done += counts[block]

@@ -21,7 +21,9 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"wristlab {WRISTLAB_VERSION}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, summary: str, default_output: str | None = None, /, **inputs: str) -> argparse.ArgumentParser:
+    def command(
+        name: str, summary: str, default_output: str | None = None, /, **inputs: str
+    ) -> argparse.ArgumentParser:
         # Options that are not given stay out of the call, so that each default is stated once, in the function.
         sub = commands.add_parser(
             name, help=summary, description=summary, argument_default=argparse.SUPPRESS, allow_abbrev=False
