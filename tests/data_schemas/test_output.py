@@ -1,0 +1,39 @@
+import csv
+import errno
+
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from wristlab import FileError, Recipe, UsageError
+from wristlab.data_schemas.output import atomic, file_name, without_guard, write_csv
+
+
+def test_a_full_disk_leaves_the_earlier_file_and_no_other(tmp_path):
+    (tmp_path / "result").write_text("earlier")
+    with pytest.raises(FileError, match=r"result.*No space left"), atomic(tmp_path / "result") as partial:
+        partial.write_text("half")
+        raise OSError(errno.ENOSPC, "full")
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("result", "earlier")]
+
+
+def test_formulas_stay_text_and_can_be_restored(tmp_path):
+    cells = ["=1+1", "+cmd", "-x", "@SUM(A1)", "'=kept", "-1.5", "007", 'say "a,b"']
+    write_csv(tmp_path / "t.csv", pd.DataFrame({"=name": cells, "n": -1.5}))
+    header, *rows = csv.reader((tmp_path / "t.csv").read_text().splitlines())
+    assert header == ["'=name", "n"]
+    assert [row[0] for row in rows] == ["'=1+1", "'+cmd", "'-x", "'@SUM(A1)", "''=kept", "-1.5", "007", 'say "a,b"']
+    assert [without_guard(row[0]) for row in rows] == cells
+    assert {row[1] for row in rows} == {"-1.5"}
+
+
+@given(st.text() | st.sampled_from(["..", "../../x", "a/b", "\\", "."]))
+def test_a_file_name_is_one_visible_part_of_a_path(text):
+    name = file_name(text)
+    assert name and not set(name) & set("/\\\0") and not name.startswith(".") and len(name.encode()) <= 120
+
+
+def test_a_misspelt_setting_gets_a_suggestion():
+    with pytest.raises(UsageError, match="did you mean 'trees'"):
+        Recipe(tress=3)

@@ -1,0 +1,38 @@
+"""Files of each released format must go on opening, and meaning the same. All fixtures are simulated."""
+
+import json
+import shutil
+
+import pandas as pd
+import pytest
+
+import wristlab
+from support import ROOT
+
+VERSION_1 = ROOT / "tests" / "fixtures" / "version-1"
+
+
+@pytest.mark.parametrize("name", ["forest", "blend"])
+def test_a_version_1_model_predicts_as_it_did(name):
+    ours = wristlab.score(VERSION_1 / "recording.cwa", VERSION_1 / f"{name}.wlm").time_series.drop(columns="time")
+    pd.testing.assert_frame_equal(ours, pd.read_csv(VERSION_1 / f"{name}-expected.csv"), check_dtype=False, atol=0.02)
+
+
+@pytest.mark.parametrize("name", ["features.parquet", "features.csv.gz"])
+def test_a_version_1_table_opens_whole(name, tmp_path, no_report):
+    ours = wristlab.evaluate(VERSION_1 / "forest.wlm", VERSION_1 / name, tmp_path).metrics
+    then = json.loads((VERSION_1 / "metrics.json").read_text())
+    assert set(then) <= set(ours) and all(
+        ours[key] == then[key] for key in ("confusion", "class_epochs", "excluded_epochs")
+    )
+
+
+def test_version_1_outputs_open_and_keep_their_names(tmp_path, monkeypatch):
+    monkeypatch.setattr("wristlab._cohorts.write_cohort_report", lambda *_: None)
+    scored = shutil.copytree(VERSION_1 / "scored", tmp_path / "scored")
+    then = json.loads((scored / "week/week-summary.json").read_text())
+    assert wristlab.cohort(scored, tmp_path / "a").tables["means"]["mean"][0] == then["acc-overall-avg"]
+    shutil.rmtree(scored / "week")
+    assert wristlab.cohort(scored, tmp_path / "b").tables["means"]["mean"][0] == then["acc-overall-avg"]
+    now = wristlab.score(VERSION_1 / "recording.cwa", VERSION_1 / "forest.wlm").summary
+    assert {name for name in then if not name.startswith(("day", "period"))} <= {*now, "participant", "visit"}
