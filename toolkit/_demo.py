@@ -20,6 +20,6 @@ def demo(output_dir: PathLike = "wristlab-demo", *, jobs: int | None = None) -> 
     log.info("Simulating a study of six people.")
     write_study(study)
     write_recording(recording, seed=99, start_hour=9, hours=24, rate_hz=20, labelled=False)
-    trained = train(study, folder / "model", trees=25, jobs=jobs, cache=False)
+    trained = train(study, folder / "model", trees=12, jobs=jobs, cache=False)
     log.info("Scoring a new simulated person.")
     return trained, score_cohort(recording, folder / "scored", trained.model, jobs=jobs, actogram=True)

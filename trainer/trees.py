@@ -12,7 +12,8 @@ from wristlab.preprocessing.parallel import ordered_map
 
 LEAF = -1
 _BLOCK_ROWS = 4050
-_LEVELS_A_ROUND = 5
+_CROWD = 32
+_LEVELS_A_ROUND = 3
 
 
 @dataclass(frozen=True)
@@ -92,37 +93,65 @@ class Trees:
 
 @kernel
 def _walk(
-    columns: Floats,
-    roots: Ints,
-    feature: Ints,
-    threshold: Floats,
-    right: Ints,
-    values: Floats,
-    skip: Bools,
-    totals: Floats,
+    columns: Floats, roots: Ints, feature: Ints, threshold: Floats, right: Ints, values: Floats, skip: Bools, totals: Floats
 ) -> None:
-    """Move all rows down a tree a level at a time. With no branch to mispredict, the processor overlaps many rows."""
-    count, flat, u32 = columns.shape[1], columns.reshape(-1), np.uint32
-    rows, nodes, leaves = np.empty(count, u32), np.empty(count, u32), np.empty(count, u32)
+    """Unsigned indices, here and below, spare numba its test for negative ones."""
+    count = columns.shape[1]
+    rows, nodes, leaves = np.empty(count, np.uint32), np.empty(count, np.uint32), np.empty(count, np.uint32)
+    pending = np.empty((count + 1, 3), np.int64)
     for tree in range(len(roots)):
-        for row in range(count):
-            rows[row], nodes[row] = row, roots[tree]
-        active = count
-        while active:
-            for _ in range(_LEVELS_A_ROUND):
-                for index in range(active):
-                    node = nodes[index]
-                    splits = u32(feature[node] != LEAF)  # a row that has reached its leaf stays there
-                    goes_right = u32(flat[u32(u32(feature[node] * splits) * count + rows[index])] > threshold[node])
-                    nodes[index] = node + splits * (u32(1) + goes_right * (u32(right[node]) - node - u32(1)))
-            kept = np.uint64(0)
-            for index in range(active):
-                at, node = rows[index], nodes[index]
-                rows[kept], nodes[kept], leaves[at] = at, node, node
-                kept += np.uint64(feature[node] != LEAF)
-            active = int(np.int64(kept))
+        _split_crowds(columns, feature, threshold, right, roots[tree], rows, nodes, leaves, pending)
+        _finish(columns, feature, threshold, right, rows, nodes, leaves)
         for row in range(count):
             if len(skip) == 0 or not skip[tree, row]:
-                leaf = u32(right[leaves[row]])
+                leaf = np.uint32(right[leaves[row]])
                 for column in range(values.shape[1]):
                     totals[row, column] += values[leaf, column]
+
+
+@kernel
+def _split_crowds(
+    columns: Floats, feature: Ints, threshold: Floats, right: Ints, root: int, rows: Ints, nodes: Ints, spare: Ints, pending: Ints
+) -> None:
+    """Partition the rows node by node while many share one, which reads a single column at a time."""
+    u64 = np.uint64
+    for row in range(len(rows)):
+        rows[row] = row
+    pending[0, 0], pending[0, 1], pending[0, 2], waiting = root, 0, len(rows), 1
+    while waiting:
+        waiting -= 1
+        node, first, stop = pending[waiting, 0], pending[waiting, 1], pending[waiting, 2]
+        while feature[node] != LEAF and stop - first > _CROWD:
+            column, level, left_end, right_count = columns[feature[node]], threshold[node], u64(first), u64(0)
+            for index in range(u64(first), u64(stop)):
+                at = rows[index]
+                goes_right = u64(column[at] > level)
+                rows[left_end] = spare[right_count] = at
+                left_end, right_count = left_end + (u64(1) - goes_right), right_count + goes_right
+            for index in range(right_count):
+                rows[left_end + index] = spare[index]
+            if right_count:
+                pending[waiting, 0], pending[waiting, 1], pending[waiting, 2] = right[node], left_end, stop
+                waiting += 1
+            node, stop = node + 1, np.int64(left_end)
+        for index in range(u64(first), u64(stop)):
+            nodes[index] = node
+
+
+@kernel
+def _finish(columns: Floats, feature: Ints, threshold: Floats, right: Ints, rows: Ints, nodes: Ints, leaves: Ints) -> None:
+    """Move the scattered rows down a level at a time. With no branch to mispredict, the processor overlaps many."""
+    count, flat, u32, active = columns.shape[1], columns.reshape(-1), np.uint32, len(rows)
+    while active:
+        kept = np.uint64(0)
+        for index in range(active):
+            at, node = rows[index], nodes[index]
+            rows[kept], nodes[kept], leaves[at] = at, node, node
+            kept += np.uint64(feature[node] >= 0)
+        active = int(np.int64(kept))
+        for _ in range(_LEVELS_A_ROUND):
+            for index in range(active):
+                node = nodes[index]
+                splits = u32(feature[node] >= 0)  # a row that has reached its leaf stays there
+                goes_right = u32(flat[u32(u32(feature[node] * splits) * count + rows[index])] > threshold[node])
+                nodes[index] = node + splits * (u32(1) + goes_right * (u32(right[node]) - node - u32(1)))
