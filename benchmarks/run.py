@@ -17,18 +17,9 @@ from pathlib import Path
 
 WRISTLAB = (sys.executable, "-m", "wristlab")
 COHORT_FILES = 8
-LOSO_TREES = 200
-# Run in processes of their own, since a child's peak memory starts from its parent's.
-_MAKE = "import sys, inputs, pathlib; getattr(inputs, sys.argv[1])(*(int(a) if a.isdecimal() else pathlib.Path(a) for a in sys.argv[2:]))"
-_PLAIN_FOLD = """
-import sys, time, pandas as pd
-from imblearn.ensemble import BalancedRandomForestClassifier as Forest
-table = pd.read_parquet(sys.argv[1])
-X, y, test = table.select_dtypes("float32").to_numpy(), table["label:Behaviour"].factorize()[0], (table["pid"] == "P001").to_numpy()
-started = time.perf_counter()
-Forest(int(sys.argv[2]), sampling_strategy="all", replacement=True, bootstrap=False, n_jobs=int(sys.argv[3])).fit(X[~test], y[~test]).predict(X[test])
-print(time.perf_counter() - started)
-"""
+LOSO_TREES = 100
+# Other steps run in processes of their own too, since a child's peak memory starts from its parent's.
+STEP = (sys.executable, Path(__file__).with_name("steps.py"))
 
 
 @dataclass(frozen=True)
@@ -62,8 +53,7 @@ class Benchmarks:
         self.cores = len(os.sched_getaffinity(0))
 
     def made(self, maker: str, name: str, *arguments: object) -> Path:
-        command = [sys.executable, "-c", _MAKE, maker, self.work / name, *arguments]
-        subprocess.run(list(map(str, command)), check=True, cwd=Path(__file__).parent)
+        subprocess.run(list(map(str, (*STEP, maker, self.work / name, *arguments))), check=True)
         return self.work / name
 
     @cached_property
@@ -143,11 +133,9 @@ class Benchmarks:
         cost = measure(*WRISTLAB, "train", self.table, "-o", self.out, "-q", "--no-track", *options, clear=self.out)
         print(f"  loso-fast, {LOSO_TREES} trees a participant, with the final model and report: {cost}")
         for jobs in sorted({1, self.cores}):
-            fold_s = float(
-                subprocess.check_output([sys.executable, "-c", _PLAIN_FOLD, self.table, str(LOSO_TREES), str(jobs)])
-            )
+            loop_s = 151 * float(subprocess.check_output([*STEP, "plain_fold", self.table, str(LOSO_TREES), str(jobs)]))
             print(
-                f"  a plain loop with n_jobs={jobs}, as 151 times one fold: {151 * fold_s:,.0f} s; {151 * fold_s / cost.seconds:.1f}x"
+                f"  a plain loop, n_jobs={jobs}, as 151 times one fold: {loop_s:,.0f} s; {loop_s / cost.seconds:.1f}x"
             )
 
     def report(self) -> None:
@@ -156,13 +144,9 @@ class Benchmarks:
         for count in (10_000, 100_000):
             folder = self.made("summaries", f"summaries-{count}", template, count)
             options = ("--covariates", folder / "covariates.csv", "--adjust", "age", "sex", "-o", self.out, "-q")
-            collate = "import sys, pathlib; from wristlab.inference.batch.collation import *; write_tables(pathlib.Path(sys.argv[2]), collate(pathlib.Path(sys.argv[1])))"
-            print(
-                f"  {count:,} summaries to cohort.csv: {measure(sys.executable, '-c', collate, folder / 'scored', self.out, clear=self.out)}"
-            )
-            print(
-                f"  {count:,} summaries to the report: {measure(*WRISTLAB, 'cohort', folder / 'scored', *options, clear=self.out)}"
-            )
+            table = measure(*STEP, "collate_into", folder / "scored", self.out, clear=self.out)
+            report = measure(*WRISTLAB, "cohort", folder / "scored", *options, clear=self.out)
+            print(f"  {count:,} summaries to cohort.csv: {table}; to the report: {report}")
 
 
 def _times(peer: Cost | None, seconds: float) -> str:

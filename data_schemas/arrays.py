@@ -9,6 +9,8 @@ Array = NDArray[Any]
 Bools = NDArray[np.bool_]
 Bytes = NDArray[np.uint8]
 Floats = NDArray[np.floating[Any]]
+# One number in a kernel, which numba keeps in single precision where it can.
+Real = Any
 Ints = NDArray[np.integer[Any]]
 
 SECOND_NS = 1_000_000_000

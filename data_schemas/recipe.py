@@ -14,30 +14,30 @@ SUBSEQUENCE_S = 3
 class Recipe(Settings):
     """`docs/recipes.md` explains each setting."""
 
-    name: str = Field("willetts2018", max_length=200)
-    epoch_s: int = Field(30, ge=1, le=600)
-    max_gap_s: float = Field(1.0, gt=0, le=30)
+    name: str = Field(default="willetts2018", max_length=200)
+    epoch_s: int = Field(default=30, ge=1, le=600)
+    max_gap_s: float = Field(default=1.0, gt=0, le=30)
     calibrate: bool = True
 
-    features: tuple[FeatureSetName, ...] = Field(("willetts",), min_length=1)
-    context_s: tuple[Annotated[int, Field(ge=1, le=86_400)], ...] = Field((), max_length=12)
+    features: tuple[FeatureSetName, ...] = Field(default=("willetts",), min_length=1)
+    context_s: tuple[Annotated[int, Field(ge=1, le=86_400)], ...] = Field(default=(), max_length=12)
     atoms: Annotated[int, Field(ge=2, le=256)] | Literal["silhouette"] = 32
-    motif_rate: float = Field(0.01, gt=0, le=1)
+    motif_rate: float = Field(default=0.01, gt=0, le=1)
 
     learner: Literal["forest", "linear", "blend"] = "forest"
-    trees: int | None = Field(None, ge=1, le=20_000)
-    min_leaf_epochs: int = Field(1, ge=1)
+    trees: int | None = Field(default=None, ge=1, le=20_000)
+    min_leaf_epochs: int = Field(default=1, ge=1)
     split_features: Annotated[float, Field(gt=0, le=1)] | Literal["sqrt"] = "sqrt"
-    penalty: float = Field(0.002, gt=0)
+    penalty: float = Field(default=0.002, gt=0)
 
     smoother: Literal["hmm", "none"] = "hmm"
     evidence: Literal["class", "probabilities"] = "class"
     emissions: Literal["out-of-bag", "participant"] = "out-of-bag"
-    stickiness: float = Field(1.0, ge=0, le=16)
-    prior_weight: float = Field(0.0, ge=0, le=2)
+    stickiness: float = Field(default=1.0, ge=0, le=16)
+    prior_weight: float = Field(default=0.0, ge=0, le=2)
 
     # If given, each fit picks one of these, and its smoothing, by validation within the training participants.
-    candidates: tuple["Recipe", ...] = Field((), max_length=20)
+    candidates: tuple["Recipe", ...] = Field(default=(), max_length=20)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -44,35 +44,37 @@ class ReadOptions(Settings):
     """What a file cannot say for itself."""
 
     timezone: str | None = Field(
-        None, description="zone of wear, such as Europe/London (default: the zone in the file, else its own clock)"
+        default=None,
+        description="zone of wear, such as Europe/London (default: the zone in the file, else its own clock)",
     )
     setup_timezone: str | None = Field(
-        None, description="zone in which the device's clock was set (default: as the file says, else the zone of wear)"
+        default=None,
+        description="zone in which the device's clock was set (default: as the file says, else the zone of wear)",
     )
     columns: str | None = Field(
-        None,
-        description="the columns 'time,x,y,z[,annotation]' or 'x,y,z', by name or by number from 1 (default: by header)",
+        default=None,
+        description="the columns 'time,x,y,z[,annotation]' or 'x,y,z', by name or number from 1 (default: by header)",
     )
     units: Literal["g", "mg", "m/s2"] | None = Field(
-        None, description="unit of acceleration in a table (default: recognised from gravity)"
+        default=None, description="unit of acceleration in a table (default: recognised from gravity)"
     )
     start: str | None = Field(
-        None, description="time of the first sample, for a table without dates (default: from the file)"
+        default=None, description="time of the first sample, for a table without dates (default: from the file)"
     )
     rate_hz: float | None = Field(
-        None,
+        default=None,
         ge=MIN_RATE_HZ,
         le=MAX_RATE_HZ,
         description="sample rate of a table without times (default: from the file)",
     )
     range_g: float | None = Field(
-        None, gt=0, description="the sensor's range, for counting clips (default: from the file, else 8)"
+        default=None, gt=0, description="the sensor's range, for counting clips (default: from the file, else 8)"
     )
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
-        None, description="order of dates such as 03/04/2021 (default: as the file settles it)"
+        default=None, description="order of dates such as 03/04/2021 (default: as the file settles it)"
     )
     encoding: str | None = Field(
-        None, description="text encoding, such as cp1250 (default: UTF-8 or UTF-16, else cp1252 with a warning)"
+        default=None, description="text encoding, such as cp1250 (default: UTF-8 or UTF-16, else cp1252 with a warning)"
     )
 
     @field_validator("timezone", "setup_timezone")
@@ -103,10 +105,10 @@ def is_zone(name: str) -> bool:
 class Calibration(Settings):
     """calibrated = offset + slope * raw + slope_temp * (temperature - reference), axis by axis."""
 
-    offset_g: Triple = Field((0.0, 0.0, 0.0), description="offsets of x, y and z")
-    slope: Triple = Field((1.0, 1.0, 1.0), description="gains of x, y and z")
-    slope_temp_g_per_c: Triple = Field((0.0, 0.0, 0.0), description="temperature terms of x, y and z")
-    reference_temp_c: float = Field(0.0, description="the temperature at which those terms are zero")
+    offset_g: Triple = Field(default=(0.0, 0.0, 0.0), description="offsets of x, y and z")
+    slope: Triple = Field(default=(1.0, 1.0, 1.0), description="gains of x, y and z")
+    slope_temp_g_per_c: Triple = Field(default=(0.0, 0.0, 0.0), description="temperature terms of x, y and z")
+    reference_temp_c: float = Field(default=0.0, description="the temperature at which those terms are zero")
 
     @field_validator("slope")
     @classmethod
@@ -120,23 +122,26 @@ class ScoreSettings(Settings):
     """How recordings are summarised."""
 
     metric: Literal["enmo", "enmo-abs", "highpass", "vm"] = Field(
-        "enmo", description="what `acc` holds: ENMO truncated or absolute, or vector magnitude high-passed or plain"
+        default="enmo",
+        description="what `acc` holds: ENMO truncated or absolute, or vector magnitude high-passed or plain",
     )
     cut_points_mg: Triple = Field(
-        (45.0, 100.0, 400.0), description="where light, moderate and vigorous intensity begin"
+        default=(45.0, 100.0, 400.0), description="where light, moderate and vigorous intensity begin"
     )
-    nonwear_min: float = Field(60.0, gt=0, description="the shortest stillness that counts as non-wear")
-    min_wear_h: float = Field(72.0, ge=0, description="the least wear of a good recording")
+    nonwear_min: float = Field(default=60.0, gt=0, description="the shortest stillness that counts as non-wear")
+    min_wear_h: float = Field(default=72.0, ge=0, description="the least wear of a good recording")
     max_gap_s: float | None = Field(
-        None, gt=0, le=30, description="the longest gap to interpolate across (default: the model's, else 1)"
+        default=None, gt=0, le=30, description="the longest gap to interpolate across (default: the model's, else 1)"
     )
-    calibrate: bool | None = Field(None, description="autocalibrate to gravity (default: as the model did, else yes)")
+    calibrate: bool | None = Field(
+        default=None, description="autocalibrate to gravity (default: as the model did, else yes)"
+    )
     calibration: Calibration | None = None
     epoch_s: int | None = Field(
-        None, ge=1, le=3600, description="step of the time series (default: the first model's epoch, else 30)"
+        default=None, ge=1, le=3600, description="step of the time series (default: the first model's epoch, else 30)"
     )
-    intensity_series: bool = Field(False, description="also write acceleration in 5 s epochs")
-    actogram: bool = Field(False, description="also draw each recording, a row a day")
+    intensity_series: bool = Field(default=False, description="also write acceleration in 5 s epochs")
+    actogram: bool = Field(default=False, description="also draw each recording, a row a day")
 
     @field_validator("cut_points_mg")
     @classmethod
@@ -149,6 +154,6 @@ class ScoreSettings(Settings):
 class SignalSettings(Settings):
     """Everything that an epoch's features depend on."""
 
-    epoch_s: int = Field(30, ge=1, le=600)
-    max_gap_s: float = Field(1.0, gt=0, le=30)
+    epoch_s: int = Field(default=30, ge=1, le=600)
+    max_gap_s: float = Field(default=1.0, gt=0, le=30)
     calibrate: bool = True

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -19,7 +20,7 @@ from wristlab.preprocessing.studies.table_file import from_frame, read_table_fil
 from wristlab.trainer.dataset import Dataset, check_participants
 from wristlab.trainer.fitting import class_mets
 
-StudyLike = PathLike | pd.DataFrame
+StudyLike: TypeAlias = PathLike | pd.DataFrame
 # A study this small is read in seconds, so it is worth reading before complaining, to find every problem at once.
 _QUICK_STUDY_BYTES = 200 << 20
 

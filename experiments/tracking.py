@@ -44,7 +44,7 @@ def track_validation(command: str, result: ValidatedModel, with_participants: bo
 
 def track_comparison(results: Analysis, recipes: Sequence[Recipe], output_dir: Path, with_participants: bool) -> None:
     settings = results.facts | {f"recipe{number}": one.model_dump_json() for number, one in enumerate(recipes, 1)}
-    figures = {}
+    figures: dict[str, Any] = {}
     for row in results.tables["recipes"].to_dict("records"):
         recipe = re.sub("[^A-Za-z0-9_-]", "_", row.pop("recipe"))
         figures |= {f"{recipe}.{name}": value for name, value in row.items()}

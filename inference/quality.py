@@ -33,7 +33,9 @@ def calibration_fields(result: CalibrationResult) -> dict[str, Any]:
 
 
 def coefficients_in(summary: dict[str, Any]) -> Calibration:
-    terms = {term: [summary[f"calibration-{axis}{name}"] for axis in "xyz"] for term, name in _TERMS.items()}
+    terms: dict[str, Any] = {
+        term: [summary[f"calibration-{axis}{name}"] for axis in "xyz"] for term, name in _TERMS.items()
+    }
     return Calibration(**terms, reference_temp_c=summary.get(_REFERENCE, 0.0))
 
 

@@ -1,6 +1,7 @@
 """Scoring one recording: from its samples to a summary and a time series."""
 
 import json
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import gcd
@@ -54,17 +55,10 @@ class Scorer:
 
     @classmethod
     def of(cls, given: ModelLike | Sequence[ModelLike] | None, settings: ScoreSettings) -> "Scorer":
-        models: dict[str, ActivityModel] = {}
-        for number, one in enumerate([] if given is None else given if isinstance(given, list | tuple) else [given], 1):
-            model = one if isinstance(one, ActivityModel) else load_model(one)
-            name = f"model{number}" if isinstance(one, ActivityModel) else printable(Path(one).stem)
-            if model.custom_names:
-                raise FileError(one, "it was trained on features that wristlab does not compute", "Train on recordings")
-            models[
-                (f"{name}:" if name != "model" and f"{name}:" not in models else f"model{number}:") if models else ""
-            ] = model
+        models = _by_prefix([given] if isinstance(given, ActivityModel | str | os.PathLike) else given or [])
         signals = [model.recipe.signal for model in models.values()]
-        decided, warnings = {"epoch_s": settings.epoch_s or (signals[0].epoch_s if signals else 30)}, []
+        decided: dict[str, Any] = {"epoch_s": settings.epoch_s or (signals[0].epoch_s if signals else 30)}
+        warnings = []
         for name, default in (("max_gap_s", 1.0), ("calibrate", True)):
             trained, chosen = {getattr(signal, name) for signal in signals}, getattr(settings, name)
             if chosen is None and len(trained) > 1:
@@ -170,6 +164,19 @@ class Scorer:
     def run_digest(self, options: ReadOptions) -> str:
         """Equal for runs whose numbers may stand in one table."""
         return digest(WRISTLAB_VERSION, self._provenance(), self.settings.calibration, options)
+
+
+def _by_prefix(given: Sequence[ModelLike]) -> dict[str, ActivityModel]:
+    """The first model's outputs have plain names. The others' get their file's name, or failing that their number."""
+    models: dict[str, ActivityModel] = {}
+    for number, one in enumerate(given, 1):
+        model, name = (one, "model") if isinstance(one, ActivityModel) else (load_model(one), printable(Path(one).stem))
+        if model.custom_names:
+            raise FileError(one, "it was trained on features that wristlab does not compute", "Train on recordings")
+        if name == "model" or f"{name}:" in models:
+            name = f"model{number}"
+        models[f"{name}:" if models else ""] = model
+    return models
 
 
 def _predicted(

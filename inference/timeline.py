@@ -40,9 +40,9 @@ class Timeline:
         """In each group, the integral of the known values over time, and that time in seconds."""
         known = ~np.isnan(values)
         seconds = self.span_s * known
-        return np.bincount(groups, np.where(known, values, 0) * seconds, group_count), np.bincount(
-            groups, seconds, group_count
-        )
+        total: Array = np.bincount(groups, np.where(known, values, 0) * seconds, group_count)
+        known_s: Array = np.bincount(groups, seconds, group_count)
+        return total, known_s
 
     def epoch_of(self, epoch_s: int) -> Ints:
         """Each slot's epoch, counted from the first."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wristlab.data_schemas.arrays import Bools, Floats, Ints
+from wristlab.data_schemas.arrays import Bools, Floats, Ints, Real
 
 from .compiled import vector_kernel
 from .filters import butterworth
@@ -23,7 +23,7 @@ def slot_sums(grid: Grid, points: slice, slot_points: int, metric: str) -> tuple
 
 @vector_kernel
 def _sum_slots(
-    values_g: Floats, present: Bools, gravity_g: float, below_weight: float, counts: Ints, sums_g: Floats
+    values_g: Floats, present: Bools, gravity_g: Real, below_weight: Real, counts: Ints, sums_g: Floats
 ) -> None:
     """Sum the distance from gravity. A weight of 0 below gravity truncates, and 1 takes the absolute value."""
     size = len(values_g) // len(counts)

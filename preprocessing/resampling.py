@@ -28,13 +28,14 @@ class Grid:
 def resample(samples: Chunk, start_ns: int, count: int, max_gap_ns: int, calibration: Calibration) -> Grid:
     """Interpolate whole seconds linearly, except across gaps over `max_gap_ns`."""
     xyz_g, vm_g, present = np.empty((3, count), np.float32), np.empty(count, np.float32), np.empty(count, np.bool_)
-    _interpolate(samples.time_ns, samples.xyz_g.reshape(-1), start_ns, max_gap_ns, *xyz_g, present)
+    x, y, z = xyz_g
+    _interpolate(samples.time_ns, samples.xyz_g.reshape(-1), start_ns, max_gap_ns, x, y, z, present)
     seconds_ns = start_ns + np.arange(count // GRID_RATE_HZ) * SECOND_NS
     heat_c = samples.temperature_c
     if heat_c is not None:  # it changes slowly, so once a second will do
         heat_c = heat_c[np.minimum(np.searchsorted(samples.time_ns, seconds_ns), len(samples) - 1)]
     offsets_g = apply_calibration(calibration, np.zeros((len(seconds_ns), 3)), heat_c).astype(np.float32)
-    _calibrate(*xyz_g, offsets_g, np.array(calibration.slope, np.float32), vm_g)
+    _calibrate(x, y, z, offsets_g, np.array(calibration.slope, np.float32), vm_g)
     return Grid(xyz_g, butterworth(vm_g, present, NOISE_CUTOFF_HZ), present)
 
 

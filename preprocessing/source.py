@@ -151,7 +151,7 @@ def inflate(source: object, file: IO[bytes], size: int, window: int) -> Iterator
         exhausted = not packed
         try:
             block = stream.decompress(packed, size)
-        except isal_zlib.error:
+        except isal_zlib.error:  # type: ignore[misc]
             raise EOFError from None
         packed = stream.unconsumed_tail
         expanded_bytes += len(block)

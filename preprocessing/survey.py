@@ -88,7 +88,8 @@ def survey(recording: Recording, max_gap_s: float = 1.0, threads: int = 1) -> Su
             raise too_long(recording.name)
     if not stored_sums[3]:
         raise no_samples(recording.name)
-    windows = _merged(*map(np.concatenate, zip(*parts, strict=True)), has_temperature)
+    spans_ns, totals = map(np.concatenate, zip(*parts, strict=True))
+    windows = _merged(spans_ns, totals, has_temperature)
     samples = int(stored_sums[3])
     warnings = [*recording.warnings, *_warnings(recording, damage, backward_steps, windows)]
     filled = int(windows.count.sum()) - samples
@@ -112,7 +113,7 @@ def _window_totals(chunk: Chunk, before_ns: int | None, max_gap_ns: int) -> tupl
     time_ns = chunk.time_ns
     first, last = time_ns[0] // WINDOW_NS, time_ns[-1] // WINDOW_NS
     if last - first < len(time_ns):
-        starts = np.unique(np.searchsorted(time_ns, np.arange(first, last + 1) * WINDOW_NS))
+        starts: Ints = np.unique(np.searchsorted(time_ns, np.arange(first, last + 1) * WINDOW_NS))
     else:
         starts = run_starts(time_ns // WINDOW_NS)
     bounds = np.append(starts, len(time_ns))

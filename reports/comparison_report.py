@@ -25,7 +25,7 @@ _CURVES = {"trees": "Trees", "participants": "Training participants"}
 
 def write_comparison_report(folder: Path, results: Analysis) -> None:
     facts, tables = results.facts, results.tables
-    subtitle = f"Scheme {facts['scheme']} · {facts['epoch_s']} s epochs · {validation_name(facts['cv']).split(', in which')[0]}"
+    subtitle = f"Scheme {facts['scheme']} · {facts['epoch_s']} s epochs · {validation_name(facts['cv'])}"
     page = Page(
         folder, f"Recipes compared: {facts['study']}", subtitle, results.warnings, SIMULATED_STUDY * facts["simulated"]
     )
@@ -49,7 +49,7 @@ def write_comparison_report(folder: Path, results: Analysis) -> None:
             "Kappa, and its paired difference from the first recipe, with 95% intervals.",
         )
         page.text(
-            "The best of several recipes is flattered by having been picked. `--recipe auto` gives a figure that is not."
+            "The best of several recipes is flattered by being picked. `--recipe auto` gives a figure that is not."
         )
         for name, (heading, caption) in _SECTIONS.items():
             if len(tables.get(name, ())):

@@ -12,11 +12,16 @@ _SETS = {
 }
 _VALIDATIONS = {
     "loso": "leave-one-subject-out cross-validation",
-    "loso-fast": "fast leave-one-subject-out validation (loso-fast), in which each tree left out a fifth of the "
-    "participants and each participant was predicted by only the trees that never saw them",
+    "loso-fast": "fast leave-one-subject-out validation (loso-fast)",
     "holdout": "prediction of held-out participants",
     "external": "external validation of a model trained beforehand",
 }
+
+
+_FAST_LOSO = (
+    "Each tree left out a fifth of the participants, and each participant was predicted by only the trees that never "
+    "saw them. "
+)
 
 
 def validation_name(cv: str) -> str:
@@ -62,18 +67,19 @@ def methods(metrics: dict[str, Any], model: dict[str, Any]) -> str:
         )
     if candidates := [one["name"] for one in metrics["recipe"]["candidates"]]:
         sentences.append(
-            f"These settings were chosen among the recipes {', '.join(candidates)} by inner cross-validation, which was "
+            f"These settings were chosen among {', '.join(candidates)} by inner cross-validation, which was "
             "repeated within each validation fold on its training participants alone."
         )
     if model["met_by_class"]:
         sentences.append(
-            f"METs were estimated as the mean training MET of each of {len(model['met_by_class'])} classes, weighted by "
+            f"METs were the mean training MET of each of {len(model['met_by_class'])} classes, weighted by "
             "the class's marginal probability."
         )
     if metrics["cv"] != "none":
         sentences.append(
             f"Performance was measured on {metrics['epochs']:,} epochs of {metrics['participants']} participants by "
-            f"{validation_name(metrics['cv'])}. Intervals are 95% percentile intervals from "
+            f"{validation_name(metrics['cv'])}. {_FAST_LOSO * (metrics['cv'] == 'loso-fast')}"
+            "Intervals are 95% percentile intervals from "
             f"{metrics['bootstrap_draws']:,} bootstrap samples of participants."
         )
     return " ".join([*sentences, f"The analysis used wristlab {metrics['wristlab']} with seed {metrics['seed']}."])

@@ -28,7 +28,7 @@ _A_DAY = "Each participant's labelled time is scaled to 24 hours. Lines show the
 def write_validation_report(folder: Path, metrics: dict[str, Any], predictions: pd.DataFrame, model: Analysis) -> None:
     """`model` holds the fitted model's tables, with its description as the facts."""
     validated = metrics["cv"] != "none"
-    how = validation_name(metrics["cv"]).split(", in which")[0] if validated else "not validated"
+    how = validation_name(metrics["cv"]) if validated else "not validated"
     subtitle = (
         f"Scheme {metrics['scheme']} · recipe {metrics['recipe']['name']} · {metrics['epoch_s']} s epochs · {how}"
     )
@@ -61,8 +61,9 @@ def _agreement(page: Page, metrics: dict[str, Any]) -> None:
         page.text(f"For comparison, {published['source']} report a kappa of {published['kappa']}.")
     if tuning := metrics.get("tuning"):
         page.text(
-            f"The settings are the best of {tuning['trials']} trials on {tuning['search_participants']} other participants. "
-            f"These figures are from people whom the search never saw; untuned, their kappa is {number(tuning['untuned_kappa'])}."
+            f"The settings are the best of {tuning['trials']} trials on {tuning['search_participants']} "
+            "other participants. These figures are from people whom the search never saw; "
+            f"untuned, their kappa is {number(tuning['untuned_kappa'])}."
         )
     stages = {"Final": metrics, "Before smoothing": metrics["forest_only"]}
     shown = {

@@ -108,5 +108,6 @@ def _in_batches(batch: Callable[[int, int], Grown], trees: int, seed: int, threa
     for grown in ordered_map(numbered, range(0, trees, _BATCH_TREES), threads):
         parts.append(grown.trees)
         importance = importance + grown.importance / trees
-        votes = grown.out_of_bag if votes is None else votes + grown.out_of_bag
+        if grown.out_of_bag is not None:
+            votes = grown.out_of_bag + (0 if votes is None else votes)
     return Grown(Trees.join(parts), importance, votes)

@@ -55,7 +55,7 @@ class Hmm:
         """Each class's probability at each epoch, given the whole of its run."""
         if recipe.smoother == "none":
             return _normalised(probabilities * self.prior**recipe.prior_weight)
-        parts = [np.empty((0, len(self.prior)))]
+        parts: list[Floats] = [np.empty((0, len(self.prior)))]
         for prior, transitions, log_evidence in self._runs(recipe, probabilities, opens_run):
             evidence = np.exp(log_evidence)
             _, forward, scaling = _hmmc.forward_scaling(prior, transitions, evidence)

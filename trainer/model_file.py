@@ -121,7 +121,8 @@ def _assembled(manifest: dict[str, Any], arrays: dict[str, Array]) -> ActivityMo
     def stage(name: str) -> Stage:
         learners = [kind(**found) for key, kind in _LEARNERS.items() if (found := folder(f"{name}/{key}"))]
         hmm = Hmm(**folder(f"{name}/hmm"))
-        return Stage(**manifest["stages"][name], learners=learners, hmm=hmm, **folder(name))
+        about = manifest["stages"][name]
+        return Stage(about["scheme"], about["classes"], learners, hmm, folder(name)["importance"])
 
     recipe = Recipe(**manifest["recipe"])
     model = ActivityModel(

@@ -17,7 +17,8 @@ from .model import ActivityModel
 
 _INNER_FOLDS = 4
 _INNER_TREES = 40
-_DOUBT = 0.025
+# Smoothings are many, so luck has more chances among them.
+_DOUBT, _SMOOTHING_DOUBT = 0.1, 0.025
 _INNER_EPOCHS = 12_000
 _STICKINESS, _PRIOR_WEIGHTS = (1.0, 2.0, 4.0), (0.0, 0.25, 0.5)
 
@@ -28,17 +29,25 @@ def fit_chosen(data: Dataset, people: Bools, recipe: Recipe, effort: Effort) -> 
 
 
 def choose(data: Dataset, people: Bools, recipe: Recipe, effort: Effort) -> Recipe:
-    """The candidate with the best pooled kappa over inner folds, and then its smoothing."""
+    """A candidate and its smoothing, by pooled kappa over inner folds.
+
+    With few participants the highest figure is partly luck. So an earlier candidate, and a candidate's own smoothing,
+    give way only to one that is better in most bootstrap samples of participants.
+    """
     if people.sum() < 2:
         return recipe.candidates[0]
     per_class = max(500, _INNER_EPOCHS // len(data.behaviour.among(data.rows_of(people)).classes))
     cheap = replace(effort, threads=1, most_epochs_a_class=per_class, with_met=False)
-    tried = ordered_map(lambda one: _inner_results(data, people, one, cheap), recipe.candidates, effort.threads)
-    # Candidates are compared on their better half of smoothings, since the single best of many is partly luck.
-    smoothings, sums = max(tried, key=lambda found: np.sort(_kappas(found[1].sum(axis=0)))[len(found[0]) // 2 :].mean())
-    # For the same reason, the candidate's own smoothing, the first, gives way only to one that is clearly better.
-    draws = _kappas(resampled(sums, effort.seed))
-    return smoothings[int(np.quantile(draws - draws[:, :1], _DOUBT, axis=0).argmax())]
+    tried = list(ordered_map(lambda one: _inner_results(data, people, one, cheap), recipe.candidates, effort.threads))
+    draws = [_kappas(resampled(sums, effort.seed)) for _, sums in tried]
+    smoothing = [_clearly_best(kappas, _SMOOTHING_DOUBT) for kappas in draws]
+    best = _clearly_best(np.column_stack([kappas[:, at] for kappas, at in zip(draws, smoothing, strict=True)]), _DOUBT)
+    return tried[best][0][smoothing[best]]
+
+
+def _clearly_best(draws: Array, doubt: float) -> int:
+    """The column whose gain over the first is greatest, at the `doubt` quantile of the draws."""
+    return int(np.quantile(draws - draws[:, :1], doubt, axis=0).argmax())
 
 
 def _kappas(sums: Array) -> Array:

@@ -93,7 +93,14 @@ class Trees:
 
 @kernel
 def _walk(
-    columns: Floats, roots: Ints, feature: Ints, threshold: Floats, right: Ints, values: Floats, skip: Bools, totals: Floats
+    columns: Floats,
+    roots: Ints,
+    feature: Ints,
+    threshold: Floats,
+    right: Ints,
+    values: Floats,
+    skip: Bools,
+    totals: Floats,
 ) -> None:
     """Unsigned indices, here and below, spare numba its test for negative ones."""
     count = columns.shape[1]
@@ -111,7 +118,15 @@ def _walk(
 
 @kernel
 def _split_crowds(
-    columns: Floats, feature: Ints, threshold: Floats, right: Ints, root: int, rows: Ints, nodes: Ints, spare: Ints, pending: Ints
+    columns: Floats,
+    feature: Ints,
+    threshold: Floats,
+    right: Ints,
+    root: int,
+    rows: Ints,
+    nodes: Ints,
+    spare: Ints,
+    pending: Ints,
 ) -> None:
     """Partition the rows node by node while many share one, which reads a single column at a time."""
     u64 = np.uint64
@@ -139,7 +154,9 @@ def _split_crowds(
 
 
 @kernel
-def _finish(columns: Floats, feature: Ints, threshold: Floats, right: Ints, rows: Ints, nodes: Ints, leaves: Ints) -> None:
+def _finish(
+    columns: Floats, feature: Ints, threshold: Floats, right: Ints, rows: Ints, nodes: Ints, leaves: Ints
+) -> None:
     """Move the scattered rows down a level at a time. With no branch to mispredict, the processor overlaps many."""
     count, flat, u32, active = columns.shape[1], columns.reshape(-1), np.uint32, len(rows)
     while active:

@@ -35,7 +35,8 @@ def run_on_cluster(work: Work, jobs: Sequence[Job], address: str) -> Generator[t
     """Yield each job's outcome as it ends. Dask gives the job of a lost worker to another."""
     if not jobs:
         return
-    name, waiting, running = f"wristlab-{uuid4().hex}", iter(jobs), {}
+    name, waiting = f"wristlab-{uuid4().hex}", iter(jobs)
+    running: dict[Any, Job] = {}
     try:
         client = Client(address, timeout=15, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -63,9 +63,9 @@ def _in_folder(folder: Path, output_dir: Path, options: ReadOptions) -> Iterator
             is_output = source.name.endswith("Series.csv.gz") or (
                 RUN_FILE in names and source.stem in ("cohort", "failures")
             )
-            if not is_output and not is_study_table(source) and looks_like_recording(source):
-                if not _is_table_of(source, ["path", "pid"], options):
-                    yield source.path
+            is_input = not is_output and not is_study_table(source) and looks_like_recording(source)
+            if is_input and not _is_table_of(source, ["path", "pid"], options):
+                yield source.path
 
 
 def _is_table_of(source: Source, roles: list[str], options: ReadOptions) -> bool:

@@ -65,8 +65,8 @@ def read_covariates(source: Source, people: People, encoding: str | None) -> tup
     if by_visit:  # the row of that visit if there is one, else the person's first row
         table = table.iloc[np.argsort(table["visit"] != table["pid"].map(firsts["visit"]), kind="stable")]
     table = table.drop_duplicates("pid").set_index("pid").drop(columns="visit", errors="ignore")
-    typed = pd.DataFrame({name: typed(cells) for name, cells in table.items()}, table.index)
-    return typed.reindex(firsts.index), pd.DataFrame(unmatched, columns=["participant", "has"])
+    covariates = pd.DataFrame({name: typed(cells) for name, cells in table.items()}, table.index)
+    return covariates.reindex(firsts.index), pd.DataFrame(unmatched, columns=["participant", "has"])
 
 
 def typed(cells: pd.Series) -> pd.Series:

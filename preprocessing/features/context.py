@@ -33,7 +33,7 @@ def compute(features: Mapping[str, Floats], opens_run: Bools, epoch_s: int, scal
     passes = [base[name] > level for name, levels in _LEVELS_G.items() for level in levels]
     movement = np.column_stack([*passes, *(np.minimum(base[name], most) for name, most in _CEILINGS.items())])
     posture = np.column_stack([base[f"{axis}_mean"] for axis in "xyz"]).astype(np.float64)
-    runs = np.cumsum(opens_run)
+    runs = np.cumsum(opens_run, dtype=np.int64)
 
     def before(values: Floats, scale_s: float) -> Floats:
         return np.asarray(pd.DataFrame(values).groupby(runs).ewm(halflife=scale_s / epoch_s).mean())

@@ -6,7 +6,7 @@ hitting one bin; and angles are averaged on the circle, so that they do not jump
 
 import numpy as np
 
-from wristlab.data_schemas.arrays import GRID_RATE_HZ, Array, Floats, Ints
+from wristlab.data_schemas.arrays import GRID_RATE_HZ, Array, Floats, Ints, Real
 from wristlab.preprocessing.compiled import vector_kernel
 from wristlab.preprocessing.resampling import Grid
 
@@ -49,7 +49,7 @@ def compute(grid: Grid, firsts: Ints, size: int) -> Floats:
 
 
 @vector_kernel
-def _centre(values: Floats, centred: Floats) -> tuple[float, float, float, float]:
+def _centre(values: Floats, centred: Floats) -> tuple[Real, Real, Real, Real]:
     """Subtract the mean, and return it with the variance, minimum and maximum."""
     first = low = high = values[0]
     total = squares = _ZERO
@@ -67,7 +67,7 @@ def _centre(values: Floats, centred: Floats) -> tuple[float, float, float, float
 
 
 @vector_kernel
-def _mean_product(a: Floats, b: Floats) -> float:
+def _mean_product(a: Floats, b: Floats) -> Real:
     total = _ZERO
     for point in range(len(a)):
         total += a[point] * b[point]
@@ -85,7 +85,7 @@ def _angle(opposite: Floats, adjacent: Floats) -> tuple[float, float]:
         sine, cosine = opposite[point] * scale - first_sin, adjacent[point] * scale - first_cos
         sines, cosines, squares = sines + sine, cosines + cosine, squares + sine * sine + cosine * cosine
     mean_sin, mean_cos = sines / len(opposite), cosines / len(opposite)
-    spread = np.sqrt(max(squares / len(opposite) - mean_sin * mean_sin - mean_cos * mean_cos, 0.0))
+    spread = np.sqrt(max(float(squares / len(opposite) - mean_sin * mean_sin - mean_cos * mean_cos), 0.0))
     return np.degrees(np.arctan2(first_sin + mean_sin, first_cos + mean_cos)), np.degrees(spread)
 
 
@@ -142,7 +142,7 @@ def _time_features(
 
 
 @vector_kernel
-def _total(power: Floats) -> float:
+def _total(power: Floats) -> Real:
     total = _ZERO
     for index in range(len(power)):
         total += power[index]
@@ -150,7 +150,7 @@ def _total(power: Floats) -> float:
 
 
 @vector_kernel
-def _peak(power: Floats, first: int, stop: int) -> tuple[int, float]:
+def _peak(power: Floats, first: int, stop: int) -> tuple[int, Real]:
     """The strongest bin of a range, and its power; zeros if there is none above rounding error."""
     best, most, span = 0, np.float32(LEAST_VARIANCE), power[first:stop]
     for index in range(len(span)):

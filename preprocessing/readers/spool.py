@@ -7,6 +7,7 @@ from typing import IO
 
 import numpy as np
 
+from wristlab.data_schemas.arrays import Ints
 from wristlab.data_schemas.output import writing
 
 from .recording import Chunk
@@ -21,7 +22,7 @@ class Spool:
         self._file: IO[bytes] | None = None
         self._entries: list[Chunk | tuple[int, list[str]]] = []
         self._spans_ns: list[tuple[int, int]] = []
-        self._sampled_ns = [np.empty(0, np.int64)]
+        self._sampled_ns: list[Ints] = [np.empty(0, np.int64)]
         self._size_bytes = self.rows = 0
         for chunk in chunks:
             if len(chunk):

@@ -122,5 +122,9 @@ class Timer:
         changes = np.array(sorted(self.offset_changes), np.int64).reshape(-1, 2)
         changes = changes[run_starts(changes[:, 1])]
         return ClockFacts(
-            self.utc_offset_s, self.utc_offset_s is not None, zone, None, tuple(map(tuple, changes.tolist()))
+            self.utc_offset_s,
+            self.utc_offset_s is not None,
+            zone,
+            None,
+            tuple((at_ns, offset_s) for at_ns, offset_s in changes.tolist()),
         )

@@ -79,7 +79,7 @@ def assemble(
         for chunk in spool:
             xyz_g = chunk.xyz_g if units == "g" else (chunk.xyz_g * np.float64(_G_A_UNIT[units])).astype(np.float32)
             chunk = Chunk(chunk.time_ns, xyz_g, chunk.temperature_c if sizes.temperature_complete else None)
-            yield chunk[(np.abs(xyz_g) <= _IMPOSSIBLE_G).all(axis=1)] if has_impossible else chunk
+            yield chunk[np.abs(xyz_g).max(axis=1) <= _IMPOSSIBLE_G] if has_impossible else chunk
 
     names = list(vocabulary.codes)
     annotations = _intervals(spool, names, rate_hz) if len(names) > 1 else None

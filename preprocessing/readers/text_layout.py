@@ -2,7 +2,7 @@
 
 import csv
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 
 from wristlab.data_schemas.errors import FileError
@@ -34,7 +34,7 @@ class TextLayout:
     device_id: str | None = None
     stated_rate_hz: float | None = None
     range_g: float = 8.0
-    clock: ClockFacts = ClockFacts()
+    clock: ClockFacts = field(default_factory=ClockFacts)
 
 
 def text_layout(source: Source, options: ReadOptions) -> TextLayout:
@@ -82,9 +82,10 @@ def _with_header(source: Source, text: str, options: ReadOptions) -> TextLayout 
     if first_rows and len(first_rows[0]) > len(header) and delimiter == "," and "." not in first_rows[0][columns["y"]]:
         cause = "its rows have more cells than its header, as when decimal commas meet a comma delimiter"
         raise FileError(source, cause, "Save it with semicolons, or with decimal points")
-    if (time := columns.get("time")) and plain_name(header[time - 1]) == "date" and first_rows:
-        if Stamps.from_text(first_rows[0][time : time + 1]).kind.tolist() == [UNREADABLE]:
-            columns["date"] = time - 1
+    time = columns.get("time", 0)
+    lacks_date = first_rows and Stamps.from_text(first_rows[0][time : time + 1]).kind.tolist() == [UNREADABLE]
+    if time and lacks_date and plain_name(header[time - 1]) == "date":
+        columns["date"] = time - 1
     return TextLayout(delimiter, columns, len(header), line, options)
 
 

@@ -73,11 +73,12 @@ def _computed(
 def _save(path: Path, found: RecordingFeatures) -> None:
     about = {**vars(found), "epochs": list(found.epochs.features), "annotations": None}
     arrays: dict[str, Any] = {"epochs": found.epochs.start_ns, "incomplete": found.epochs.incomplete_ns}
+    arrays |= found.epochs.features
     if found.annotations:
         about["annotations"] = found.annotations.names
         arrays |= {name: vars(found.annotations)[name] for name in _INTERVAL_ARRAYS}
     with atomic(path) as partial, partial.open("wb") as file:
-        np.savez(file, about=np.frombuffer(json_bytes(about), np.uint8), **arrays, **found.epochs.features)
+        np.savez(file, about=np.frombuffer(json_bytes(about), np.uint8), **arrays)
 
 
 def _load(path: Path) -> RecordingFeatures | None:

@@ -155,7 +155,9 @@ def _settings(
             raise FileError(source, "it is from a newer wristlab", "Upgrade wristlab")
         step_s = round(steps_ns.median() / SECOND_NS) if len(steps_ns) else 30
         signals = {
-            SignalSettings(**{"epoch_s": step_s} | {key: one[key] for key in SignalSettings.model_fields if key in one})
+            SignalSettings().replace(
+                **{key: ({"epoch_s": step_s} | one).get(key) for key in SignalSettings.model_fields}
+            )
             for one in said.values()
         }
         kinds = dict(zip((field.name for field in fields(RecordingFacts)), (str, float, int, int), strict=True))

@@ -89,7 +89,7 @@ def _date(text: Bytes, at: int, end: int) -> tuple[int, int]:
     """Three parts a, b, c as the code aaaabbcccc, or -1, and where they end. A named month gives year, month, day."""
     a = b = c = month = count = 0
     for _ in range(3):
-        while at < end and not (_is_digit(text[at]) or _is_letter(text[at])):
+        while at < end and not (_is_digit(text[at]) or _is_letter(text[at]) or text[at] == _COLON):
             at += 1
         if at + 2 < end and _is_letter(text[at]) and not month:
             for name in range(12):

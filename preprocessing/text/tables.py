@@ -24,12 +24,16 @@ from .headers import MOST_TITLE_ROWS, find_columns, find_delimiter, fitting_colu
 
 Row = tuple[int, list[str]]
 MISSING_WORDS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."})
+_INVISIBLE = {0x200B: None, 0xFEFF: None, 0xA0: " "}
 _MOST_CELLS = 50_000_000
 
 
 def tidy(text: str) -> str:
-    """A label or ID in one spelling: trimmed, with plain single spaces and composed accents."""
-    return unicodedata.normalize("NFC", " ".join(text.replace("\u200b", "").replace("\ufeff", "").split()))
+    """A label or ID, trimmed and with composed accents.
+
+    Inner spaces count: CAPTURE-24 has two annotations that differ by one space and have different classes.
+    """
+    return unicodedata.normalize("NFC", text.translate(_INVISIBLE).strip())
 
 
 def read_table(
@@ -67,7 +71,7 @@ def read_table(
     padded = [cells + [""] * (len(header) - len(cells)) for _, cells in body]
     table = pd.DataFrame(padded, [line for line, _ in body], header, dtype=object)
     table = table[[name for name in header if name]]
-    # Two spaces in a path are not one.
+    # A path must stay as the file system has it.
     return pd.DataFrame({name: cells if name == "path" else cells.map(tidy) for name, cells in table.items()})
 
 

@@ -80,7 +80,7 @@ def test_compare_pairs_its_folds_and_gives_the_papers_analyses(study, tmp_path, 
     )
     assert not tables["recipes"].filter(like="difference").iloc[1].any()
     assert set(tables["subgroups"]["group"]) == {"F", "M", "30", "60"} and len(tables["transfer"]) == 4
-    assert tables["trees"]["trees"].tolist() == [3, 5] and tables["participants"]["participants"].tolist() == [1, 2]
+    assert tables["trees"]["trees"].tolist() == [3, 5] and tables["participants"]["participants"].tolist() == [1, 2, 4]
 
     tables = wristlab.compare(
         study, tmp_path / "k", recipes=["wrist7"], protocol="kheirkhahan", holdout="P03-P04", **shared

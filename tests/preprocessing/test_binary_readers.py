@@ -37,7 +37,7 @@ def test_the_result_does_not_depend_on_chunks_or_threads(tmp_path, kind):
 
 
 def test_the_same_signal_as_cwa_and_csv_gives_the_same_features(tmp_path):
-    xyz_g = np.round(moving(120) * 256) / 256
+    xyz_g = np.round((moving(120) + np.float32([0.4, -0.3, -0.1])) * 256) / 256
     frame_of(xyz_g).to_csv(tmp_path / "a.csv", index=False)
     tables = [
         wristlab.features(path).select_dtypes("number")

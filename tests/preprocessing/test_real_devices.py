@@ -49,8 +49,9 @@ def test_ax6_and_gt3x_equal_their_exports():
 
 def test_ax3_equals_its_export():
     export, ours = pd.read_csv(DEVICES / "ax3-export-unix-time.csv", header=None), samples_of(DEVICES / "ax3.cwa")
-    np.testing.assert_allclose(ours.xyz_g[: len(export)], export[[1, 2, 3]], atol=1e-6)
-    assert np.abs(ours.time_ns[: len(export)] / 1e9 - export[0]).max() < 0.025
+    ours = ours[np.arange(len(ours)) != 22]  # the export lacks this one row
+    np.testing.assert_allclose(ours.xyz_g, export[[1, 2, 3]], atol=1e-6)
+    assert np.abs(ours.time_ns / 1e9 - export[0]).max() < 0.01
 
 
 def test_idle_sleep_is_filled_flagged_and_no_gap():

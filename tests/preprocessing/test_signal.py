@@ -63,7 +63,8 @@ def test_all_126_features_equal_their_formulas(seconds):
     expected = {
         "enmo_trunc": np.maximum(vm - 1, 0).mean(), "enmo_abs": np.abs(vm - 1).mean(), "vm_cv": stats.variation(vm),
         "vm_mad": np.abs(centred).mean(), "vm_mpd": (np.abs(centred) ** 1.5).mean(), "vm_skew": stats.skew(vm),
-        "vm_kurt": stats.kurtosis(vm), "vm_autocorr": (centred[100:] * centred[:-100]).mean() / vm.var(), "vm_median": np.median(vm),
+        "vm_kurt": stats.kurtosis(vm), "vm_autocorr": (centred[100:] * centred[:-100]).mean() / vm.var(),
+        "vm_median": np.median(vm),
     }  # fmt: skip
     expected |= {f"vm_p{q}": np.percentile(vm, q) for q in (5, 25, 75, 95)}
     for name, angle in (

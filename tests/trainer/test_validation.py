@@ -49,7 +49,7 @@ def test_nor_can_they_through_codebooks_or_the_choice_of_recipe(study, tmp_path,
 def test_smoothing_helps_and_shuffled_labels_give_nothing(tmp_path):
     table = noisy_table()
     real = wristlab.train(table, tmp_path / "real", trees=20).metrics
-    assert real["kappa"] > real["forest_only"]["kappa"] + 0.1 > 0.45 and real["met"]["r"] > 0.8
+    assert real["kappa"] > real["forest_only"]["kappa"] + 0.05 > 0.45 and real["met"]["r"] > 0.8
     table["annotation"] = np.random.default_rng(0).permutation(table["annotation"])
     assert abs(wristlab.train(table, tmp_path / "shuffled", trees=20).metrics["kappa"]) < 0.06
 

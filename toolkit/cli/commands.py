@@ -17,7 +17,8 @@ def _print_validation(result: "wristlab.ValidatedModel") -> None:
     if metrics["simulated"]:
         print("The data is simulated: these figures say nothing about accuracy on real recordings.")
     print(
-        f"{metrics['scheme']}: {len(metrics['classes'])} classes, {metrics['participants']} participants, validation {metrics['cv']}"
+        f"{metrics['scheme']}: {len(metrics['classes'])} classes, "
+        f"{metrics['participants']} participants, validation {metrics['cv']}"
     )
     if metrics["epochs"]:
         print(f"{'':10}{'final':>7}  {'95% interval':>15}  before smoothing  ({metrics['epochs']:,} held-out epochs)")
@@ -29,9 +30,7 @@ def _print_validation(result: "wristlab.ValidatedModel") -> None:
     if published := metrics.get("published"):
         print(f"{published['source']} report a kappa of {published['kappa']}.")
     if tuning := metrics.get("tuning"):
-        print(
-            f"Best of {tuning['trials']} trials; untuned, kappa on the same participants is {figure(tuning['untuned_kappa'])}"
-        )
+        print(f"Best of {tuning['trials']} trials; untuned, these people's kappa is {figure(tuning['untuned_kappa'])}")
     for name in ("report.html", "model.wlm", "recipe.toml"):
         if (result.output_dir / name).exists():
             print(result.output_dir / name)
@@ -43,7 +42,8 @@ def _print_scored(result: "wristlab.ScoredCohort") -> int:
         if len(table) == 1 and not result.failures:
             row = table.iloc[0]
             print(
-                f"{row['name']}: {row['wearTime-overall(days)']:.2f} days of wear, mean acceleration {row['acc-overall-avg']:.1f} mg"
+                f"{row['name']}: {row['wearTime-overall(days)']:.2f} days of wear, "
+                f"mean acceleration {row['acc-overall-avg']:.1f} mg"
             )
             if row["exclusion"]:
                 print(f"A cohort analysis would leave it out: {row['exclusion']}")

@@ -15,7 +15,7 @@ _RUN = "--trees --seed --jobs --no-cache --overwrite --no-track --track-particip
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="wristlab",
-        description="Train and validate activity models on wrist-accelerometer recordings, and score cohorts with them.",
+        description="Train and validate activity models on wrist-accelerometer recordings, and score cohorts.",
         epilog="Start with `wristlab demo`. `wristlab COMMAND --help` lists a command's options.",
     )
     parser.add_argument("--version", action="version", version=f"wristlab {WRISTLAB_VERSION}")
