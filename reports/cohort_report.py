@@ -108,12 +108,14 @@ def _by_factor(page: Page, results: Analysis, factor: str, position: int) -> Non
         cells = [f"{number(mean, 2)} ± {number(sd, 2)}" for mean, sd in zip(rows["mean"], rows["sd"], strict=True)]
         columns[test.outcome] = [*cells, p_value(test.p), number(test.cohens_d, 2)]
     people = means.groupby("level", sort=False)["people"].max()
-    names = [*(f"{level} (n = {people[level]:,})" for level in levels), "p", "Cohen's d"]
+    names = [*(f"{level} (n\xa0=\xa0{people[level]:,})" for level in levels), "p", "Cohen's\xa0d"]
     table, first = pd.DataFrame(columns, names), tests.iloc[0]
     adjusted = (
-        f", for {first['adjusted_for']}" if isinstance(first["adjusted_for"], str) and first["adjusted_for"] else ""
+        f" (for {first['adjusted_for']})" if isinstance(first["adjusted_for"], str) and first["adjusted_for"] else ""
     )
     caption = f"Mean ± SD. P is from {first['test']}{adjusted}; d is between the highest and lowest mean."
+    if factor == "quarter of the day":
+        caption += " Hours a day are the rate within that quarter, scaled to 24 hours."
     if len(levels) <= _MOST_COLUMNS:
         page.table(table.T.reset_index(names="Outcome"), caption)
     else:

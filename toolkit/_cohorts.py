@@ -24,6 +24,7 @@ def cohort(
     by: Sequence[str] = (),
     adjust: Sequence[str] = (),
     southern: bool = False,
+    include_all: bool = False,
     encoding: str | None = None,
     overwrite: bool = False,
 ) -> Analysis:
@@ -31,13 +32,24 @@ def cohort(
     scored, source = Path(scored_dir), Source(Path(covariates)) if covariates else None
     by, adjust = ([names] if isinstance(names, str) else list(names) for names in (by, adjust))
     table = read_scored(scored)
+    if include_all:
+        table["include"] = table["acc-overall-avg"].notna().astype(int)
     folder = RunFolder(
-        output_dir or scored / REPORT_FOLDER, overwrite, "cohort", source and source.digest(), by, adjust, southern
+        output_dir or scored / REPORT_FOLDER,
+        overwrite,
+        "cohort",
+        source and source.digest(),
+        by,
+        adjust,
+        southern,
+        include_all,
     )
     folder.set_data(
         array_digest(pd.util.hash_pandas_object(table.filter(regex="^name$|^include$|-overall-")).to_numpy())
     )
     results = analyse(table, source, by, adjust, southern, ReadOptions(encoding=encoding).encoding)
+    if include_all:
+        results.warnings.insert(0, "every scored recording is analysed, whatever its quality flags")
     for warning in results.warnings:
         log.warning("%s", warning)
     with folder.publishing() as staging:

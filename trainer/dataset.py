@@ -1,8 +1,6 @@
 """A feature table under one labelling scheme, as the arrays that training works on."""
 
 import threading
-from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +12,7 @@ from wristlab.data_schemas.feature_table import SCHEME_PREFIX, FeatureTable
 from wristlab.data_schemas.limits import MAX_CLASSES
 from wristlab.data_schemas.output import array_digest, digest
 from wristlab.data_schemas.recipe import Recipe
+from wristlab.preprocessing.text.tables import alike
 
 from .design import fixed_features, run_openings
 
@@ -113,11 +112,9 @@ class Dataset:
             if len(people := np.unique(self.person[target.labels == label])) == 1:
                 who = quoted(self.pids[people[0]])
                 warnings.append(f"only {who} has the class {quoted(class_name)}, so validation can never predict it")
-        warnings += [
-            f"{listed(same)} look alike but are different classes" for same in _alike(target.classes, str.casefold)
-        ]
+        warnings += [f"{listed(same)} look alike but are different classes" for same in alike(target.classes)]
         recorded = [pid for pid in self.pids if self.table.recordings[pid].fingerprint]
-        for same in _alike(recorded, lambda pid: self.table.recordings[pid].fingerprint):
+        for same in alike(recorded, lambda pid: self.table.recordings[pid].fingerprint):
             warnings.append(f"{listed(same)} have the same samples, so holding out one does not hide it")
         return warnings
 
@@ -126,13 +123,6 @@ def check_participants(study: object, count: int, fewest: int, problems: Problem
     if count < fewest:
         cause = f"too few participants: it has {count} and this validation needs {fewest}"
         problems.add(study, cause, "Add participants, or use fewer folds, or train with --cv none")
-
-
-def _alike(names: list[str], key: Callable[[str], str]) -> list[list[str]]:
-    groups = defaultdict(list)
-    for name in names:
-        groups[key(name)].append(name)
-    return [group for group in groups.values() if len(group) > 1]
 
 
 def split_people(people: Bools, folds: int, seed: int) -> list[Bools]:

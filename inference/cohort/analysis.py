@@ -5,12 +5,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from wristlab.data_schemas.errors import FileError, listed
+from wristlab.data_schemas.errors import FileError, listed, quoted
 from wristlab.data_schemas.results import Analysis
 from wristlab.data_schemas.summary_names import CUT_POINT_CLASSES, behaviours_in
 from wristlab.inference.batch.collation import collate
 from wristlab.preprocessing.readers.columnar import parquet_file
 from wristlab.preprocessing.source import Source
+from wristlab.preprocessing.text.tables import alike
 
 from . import contrasts, data_quality
 from .people import People, as_groups, has_too_many_levels, pick, read_covariates
@@ -51,6 +52,15 @@ def analyse(
     usable = [name for name, cells in known.items() if not has_too_many_levels(cells) and cells.nunique() > 1]
     factors = pick(known, [*(by or usable[:_MOST_DEFAULT_FACTORS]), "season"])
     groups, adjusters = pd.DataFrame({name: as_groups(known[name]) for name in factors}), known[pick(known, adjust)]
+    if not by and (skipped := [name for name in known if name not in factors]):
+        warnings.append(
+            f"not compared, for having one value or too many, or coming late in the table: {listed(skipped)}"
+        )
+    for name, levels in groups.items():
+        warnings += [
+            f"{listed(same)} look alike but are different groups of {quoted(name)}"
+            for same in alike(levels.cat.categories)
+        ]
     for _, cells in adjusters.items():
         as_groups(cells)  # refuses text with too many values
 
@@ -68,7 +78,9 @@ def analyse(
     }
     if people.rows.empty:
         return Analysis(
-            tables, facts, [*warnings, "no recording passes the quality checks, so there is nothing to compare"]
+            tables,
+            facts,
+            [*warnings, "no recording passes the quality checks, so nothing is compared; see --include-all"],
         )
 
     overall = contrasts.overall_values(people, outcomes)

@@ -113,7 +113,7 @@ def _rows(
 ) -> Iterator[Chunk]:
     @cache
     def code_of(cell: bytes) -> int:
-        text = decode(cell, layout.options.encoding, warn_once).strip(layout.delimiter + " \t\r\0\x1a")
+        text = decode(source, cell, layout.options.encoding, warn_once).strip(layout.delimiter + " \t\r\0\x1a")
         return vocabulary.code(text[1:-1].replace('""', '"') if text[:1] == text[-1:] == '"' else text)
 
     def warn_once(message: str) -> None:

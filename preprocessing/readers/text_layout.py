@@ -9,7 +9,7 @@ from wristlab.data_schemas.errors import FileError
 from wristlab.data_schemas.limits import MAX_LINE_BYTES
 from wristlab.data_schemas.settings import ReadOptions, is_zone
 from wristlab.preprocessing.source import Source
-from wristlab.preprocessing.text.decoding import decode, line_too_long, narrow_blocks
+from wristlab.preprocessing.text.decoding import line_too_long, narrow_blocks, text_of
 from wristlab.preprocessing.text.headers import MOST_TITLE_ROWS, find_delimiter, fitting_columns, plain_name, split_rows
 from wristlab.preprocessing.text.scanning import DATE, NUMBER, UNREADABLE
 from wristlab.preprocessing.text.times import Stamps, calendar_unit_ns
@@ -41,7 +41,7 @@ def text_layout(source: Source, options: ReadOptions) -> TextLayout:
     head = b"".join(narrow_blocks([source.head(_HEAD_BYTES)]))
     if not head.strip():
         raise no_samples(source)
-    text = decode(head, options.encoding, lambda _: None)
+    text = text_of(source, head, options.encoding or "cp1252")
     if len(re.findall("[\x01-\x08\x0e-\x19]", text[:2000])) > 10:
         cause = "it is not a .cwa, .gt3x, GENEActiv .bin, Parquet or text recording"
         raise FileError(source, cause, "Give the file as it came off the device, or export it as CSV")
@@ -53,7 +53,7 @@ def text_layout(source: Source, options: ReadOptions) -> TextLayout:
     geneactiv = "GENEActiv" in (header_text(text[:2000], "Device Type") or "")
     layout = _with_header(source, text, options) or _without_header(source, text, options, bool(actilife or geneactiv))
     layout.bytes_before = sum(map(len, head.splitlines(keepends=True)[: layout.lines_before]))
-    preamble = decode(head[: layout.bytes_before], options.encoding, lambda _: None)
+    preamble = text_of(source, head[: layout.bytes_before], options.encoding or "cp1252")
     if actilife:
         _describe_actilife(layout, actilife[0], preamble)
     elif geneactiv:
@@ -114,7 +114,7 @@ def _by_position(
     timed = first.kind[0] == DATE or (first.kind[0] == NUMBER and calendar_unit_ns(first.numbers()[0]))
     if layout.columns:
         return layout
-    if not options.columns and timed and _numeric(cells[1:4]) == 3:
+    if not options.columns and timed and len(cells) > 3:
         layout.columns, layout.format = {"time": 0, "x": 1, "y": 2, "z": 3}, "axivity-csv"
     elif not options.columns and (len(cells) == 3 or from_vendor):
         layout.columns = {"x": 0, "y": 1, "z": 2}

@@ -82,7 +82,10 @@ def _read_csv(source: Source, options: ReadOptions) -> pd.DataFrame:
             frame = pd.read_csv(
                 file,
                 sep=delimiter,
-                skiprows=line - 1,
+                skiprows=line,
+                names=header,
+                usecols=range(len(header)),
+                skipinitialspace=True,
                 decimal="," if delimiter != "," and text.count(",") > text.count(".") else ".",
                 encoding=wide_or_marked(head) or options.encoding or "utf-8",
                 dtype={name: str for name in header if _is_text(name) or name == "time"},

@@ -1,6 +1,7 @@
 """From bytes to text, whichever way a program saved it."""
 
 import codecs
+import re
 from collections.abc import Callable, Iterable, Iterator
 
 from wristlab.data_schemas.errors import FileError, quoted
@@ -8,6 +9,8 @@ from wristlab.data_schemas.limits import MAX_LINE_BYTES, MAX_TABLE_BYTES
 from wristlab.data_schemas.output import log
 from wristlab.preprocessing.source import Source
 
+# A byte that is not UTF-8, as Python escapes it.
+_STRAY = "[\udc80-\udcff]"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -29,23 +32,29 @@ def wide_or_marked(head: bytes) -> str | None:
     return None
 
 
-def decode(data: bytes, encoding: str | None, warn: Callable[[str], None]) -> str:
-    """Decode with the stated encoding; else as UTF-8; else as Western Windows text, with a warning."""
+def decode(source: object, data: bytes, encoding: str | None, warn: Callable[[str], None]) -> str:
+    """Decode as UTF-8; else with the stated encoding; else, if it looks Western, as Windows text with a warning."""
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError as error:
-        text = data.decode(encoding or "cp1252", errors="replace")
-        if encoding is None:
-            sample = quoted(text[max(0, error.start - 10) : error.start + 15])
-            warn(f"not UTF-8, so read as Windows code page 1252 ({sample}); if that looks wrong, give --encoding")
-        return text
+        if encoding:
+            return data.decode(encoding, errors="replace")
+        first = error.start
+    text = data.decode("utf-8", errors="surrogateescape")
+    # Western text has an accent here and there. Other scripts have hardly anything else.
+    if re.search(f"(?:{_STRAY}.?){{3}}{_STRAY}", text):
+        cause = "it is not UTF-8, and its code page cannot be told"
+        raise FileError(source, cause, "Save it as UTF-8, or name the code page with --encoding, such as cp1251")
+    sample = quoted(data[max(0, first - 10) : first + 15].decode("cp1252", errors="replace"))
+    warn(f"not UTF-8, so read as Windows code page 1252 ({sample}); if that looks wrong, give --encoding")
+    return re.sub(_STRAY, lambda byte: bytes([ord(byte[0]) & 255]).decode("cp1252", errors="replace"), text)
 
 
 def text_of(source: Source, data: bytes, encoding: str | None = None) -> str:
-    """The whole of a small file."""
+    """The whole of a small file, or the start of a large one."""
     if shown := wide_or_marked(data):
         return data.decode(shown, errors="replace").lstrip("\ufeff")
-    return decode(data, encoding, lambda message: log.warning("%s: %s", source, message))
+    return decode(source, data, encoding, lambda message: log.warning("%s: %s", source, message))
 
 
 def read_text(source: Source) -> str:

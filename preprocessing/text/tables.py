@@ -6,8 +6,8 @@ import re
 import unicodedata
 import warnings
 import zipfile
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 from itertools import islice
 
@@ -34,6 +34,18 @@ def tidy(text: str) -> str:
     Inner spaces count: CAPTURE-24 has two annotations that differ by one space and have different classes.
     """
     return unicodedata.normalize("NFC", text.translate(_INVISIBLE).strip())
+
+
+def _loosely(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().rstrip(".").split())
+
+
+def alike(names: Iterable[str], key: Callable[[str], str] = _loosely) -> list[list[str]]:
+    """Groups of names that share a key: by default, those that differ only as slips of typing do."""
+    groups = defaultdict(list)
+    for name in names:
+        groups[key(name)].append(name)
+    return [group for group in groups.values() if len(group) > 1]
 
 
 def read_table(
@@ -130,7 +142,9 @@ def _cell_text(value: object, number_format: str) -> str:
 def numbers_or_none(cells: pd.Series) -> Floats | None:
     """A column as numbers, with a point or a decimal comma; None if any cell is other text."""
     missing = cells.str.casefold().isin(MISSING_WORDS)
-    values = pd.to_numeric(cells.mask(missing).str.replace(",", "."), errors="coerce").to_numpy(float)
+    values = pd.to_numeric(
+        cells.mask(missing, "").str.normalize("NFKC").str.replace(",", ".").str.replace("−", "-"), errors="coerce"
+    ).to_numpy(float)
     return values if np.isfinite(values[~missing.to_numpy()]).all() else None
 
 

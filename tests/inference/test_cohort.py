@@ -51,6 +51,7 @@ def test_a_person_with_several_recordings_counts_once(tmp_path, no_figures):
     tables = wristlab.cohort(tmp_path).tables
     assert tables["flow"].iloc[-1].tolist() == ["Analysed", 29, 10] and tables["tests"]["people"].max() == 10
     assert tables["means"].iloc[0][["people", "mean"]].tolist() == [10, pytest.approx(np.mean([*range(10, 19), 14]))]
+    assert wristlab.cohort(tmp_path, include_all=True, overwrite=True).tables["flow"]["recordings"].iloc[-1] == 30
 
 
 def test_spring_begins_on_the_first_of_march_or_september():

@@ -94,8 +94,13 @@ def test_a_long_shuffled_file_is_sorted_through_the_disk(tmp_path, monkeypatch):
         (text(CLEAN.assign(time=np.arange(1000) * 20)), "--start", {"start": "2021-04-03 23:59:50"}),
         (text(CLEAN.set_axis(list("wabcd"), axis=1)).replace("04-13", "04-03"), "--columns", {"columns": "w,a,b,4"}),
         (scaled(256).replace("04-13", "04-03"), "--units", {"units": "mg"}),
+        (
+            text(CLEAN.assign(annotation="ходьба")).replace("04-13", "04-03").encode("cp1251"),
+            "--encoding",
+            {"encoding": "cp1251"},
+        ),
     ],
-    ids=["dates", "no times", "elapsed times", "names", "units"],
+    ids=["dates", "no times", "elapsed times", "names", "units", "code page"],
 )
 def test_what_is_ambiguous_names_the_option_that_settles_it(tmp_path, content, message, options):
     with pytest.raises(wristlab.FileError, match=f"walk.csv.*{message}"):

@@ -130,6 +130,9 @@ def build_parser() -> argparse.ArgumentParser:
     cohort.add_argument("--by", metavar="COLUMN", help="covariates to compare by (default: the first eight)", **several)
     cohort.add_argument("--adjust", metavar="COLUMN", help="covariates to adjust for (default: none)", **several)
     cohort.add_argument("--southern", action="store_true", help="spring begins on 1 September (default: 1 March)")
+    cohort.add_argument(
+        "--include-all", action="store_true", help="analyse recordings that fail a quality check too (default: no)"
+    )
     cohort.add_argument("--encoding", metavar="NAME", help=ReadOptions.model_fields["encoding"].description)
     add_shared(cohort, "--overwrite")
 
