@@ -72,8 +72,10 @@ class Recipe(Settings):
         return self.smoother == "hmm" and self.evidence == "class"
 
     def replace(self, **changes: Any) -> Self:
-        """A checked copy with some settings changed. Signal settings and `trees` reach the candidates too."""
-        shared = {name: changes[name] for name in (*SignalSettings.model_fields, "trees") if name in changes}
+        """A checked copy with changes. Signal settings, `trees` and `emissions` reach the candidates too."""
+        shared = {
+            name: changes[name] for name in (*SignalSettings.model_fields, "trees", "emissions") if name in changes
+        }
         candidates = changes.pop("candidates", None)
         candidates = tuple(one.replace(**shared) for one in (self.candidates if candidates is None else candidates))
         return super().replace(**changes, candidates=candidates)

@@ -16,9 +16,10 @@ from wristlab.data_schemas.errors import FileError, listed
 from wristlab.data_schemas.feature_table import SCHEME_PREFIX
 from wristlab.data_schemas.recipe import Recipe
 from wristlab.trainer.dataset import Dataset, split_people
-from wristlab.trainer.fitting import Effort, design_of, predict_rows
+from wristlab.trainer.fitting import Effort, design_of
 from wristlab.trainer.metrics import agreement, by_class, confusion, margins, regression
 from wristlab.trainer.selection import fit_chosen
+from wristlab.trainer.validation import predicted_arrays
 
 # The paper holds out 20 of its 146 participants.
 TEST_SHARE = 7
@@ -67,9 +68,7 @@ def run_protocol(
         classes, predicted = labelled.behaviour.classes, np.zeros(len(rows), int)
         for held_out in (*inner, tested):
             model, own = fit_chosen(labelled, ~tested & ~held_out, recipe, effort), data.rows_of(held_out)
-            predicted[own] = np.array([classes.index(name) for name in model.classes])[
-                predict_rows(model, labelled, own).unsmoothed
-            ]
+            predicted[own] = predicted_arrays(model, labelled, own, classes, effort.threads)["forest"]
         if task == "activity":
             features = pd.DataFrame(design_of(model, data, rows, effort.threads)).groupby(bout).mean().to_numpy()
         voted[task] = np.eye(len(classes))[majority(predicted)]

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from wristlab.data_schemas.arrays import DAY_NS, MINUTE_NS, SECOND_NS, Ints, ratio
+from wristlab.data_schemas.arrays import DAY_NS, SECOND_NS, Ints, ratio
 from wristlab.data_schemas.errors import FileError, UsageError
 from wristlab.data_schemas.limits import MAX_RECORDING_DAYS
 from wristlab.data_schemas.output import PathLike, digest, printable
@@ -29,7 +29,7 @@ from wristlab.trainer.model import ActivityModel
 from wristlab.trainer.model_file import load_model, model_digest
 
 from .outcomes import Outcomes, Variable, cut_point_variables
-from .quality import calibration_fields, quality_fields, wear_fields
+from .recording_facts import calibration_fields, fault_fields, file_fields, quality_fields, wear_fields
 from .timeline import INTENSITY_EPOCH_S, Timeline, lay_out
 
 ModelLike = ActivityModel | PathLike
@@ -106,35 +106,17 @@ class Scorer:
         variables = outcomes.summary()
 
         mean_mg = variables["acc-overall-avg"] - (1000 if settings.metric == "vm" else 0)
-        after_jump = int(stretch.start > 0)  # the jump itself is no interrupt
         warnings = [*seen.warnings, *filter(None, [clock.warning]), *self.warnings, *self._rate_warnings(rate_hz)]
         summary = {
             "format-version": SUMMARY_FORMAT,
             "wristlab-version": WRISTLAB_VERSION,
-            "file-name": recording.name,
-            "file-format": recording.format,
-            "file-deviceID": recording.device_id,
-            "file-startTime": clock.iso(first_ns),
-            "file-endTime": clock.iso(last_ns),
-            "file-sampleRate(Hz)": rate_hz,
-            "file-range(g)": recording.range_g,
-            "file-units": recording.units,
-            "time-zone": clock.zone,
-            "time-assumption": clock.assumption,
+            **file_fields(recording, clock, first_ns, last_ns),
             **self._provenance(),
             "warnings": "; ".join(warnings),
             **quality_fields(timeline, calibration, found.clips_after / seen.samples, mean_mg, settings.min_wear_h),
             "quality-daylightSavingsCrossover": int(any(first_ns < t <= last_ns for t in clock.changes_ns)),
             **calibration_fields(calibration),
-            "totalReads": seen.samples,
-            "clipsBeforeCalibration": found.clips_before,
-            "clipsAfterCalibration": found.clips_after,
-            "errs-interrupts-num": int(windows.gaps[stretch][after_jump:].sum()),
-            "errs-interrupt-mins": windows.gap_ns[stretch][after_jump:].sum() / MINUTE_NS,
-            "errs-damagedBlocks": seen.damage.blocks,
-            "errs-cutShort": int(seen.damage.cut_short),
-            "errs-clockStepsBack": seen.backward_steps,
-            "idleSleep-mins": seen.filled_samples / rate_hz / 60,
+            **fault_fields(seen, found, rate_hz),
             **wear_fields(timeline),
             **variables,
         }

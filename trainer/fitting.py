@@ -13,7 +13,7 @@ from .design import with_shapes
 from .forest import default_trees, derived_seed, grow_extra_trees, grow_forest
 from .hmm import Hmm, vote_table
 from .linear import fit_linear
-from .model import ActivityModel, Learner, Prediction, Stage
+from .model import ActivityModel, Learner, Stage
 from .shapes.codebook import Codebook
 from .shapes.learning import learn_shapes, learn_words
 
@@ -53,10 +53,6 @@ def fit_model(data: Dataset, people: Bools, recipe: Recipe, effort: Effort) -> A
 
 def design_of(model: ActivityModel, data: Dataset, rows: Bools, threads: int = 1) -> Floats:
     return with_shapes(data.fixed(model.recipe)[rows], model.codebooks, data.waveforms(model.recipe, rows), threads)
-
-
-def predict_rows(model: ActivityModel, data: Dataset, rows: Bools, threads: int = 1) -> Prediction:
-    return model.predict_design(design_of(model, data, rows, threads), data.opens_run[rows], threads)
 
 
 def class_mets(target: Target, met: Floats) -> Floats | None:

@@ -3,11 +3,12 @@
 import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from wristlab.data_schemas.arrays import Array
 from wristlab.data_schemas.output import atomic, log
@@ -16,13 +17,18 @@ from wristlab.preprocessing.parallel import ordered_map, progress
 Arrays = dict[str, Array]
 
 
-def one_native_thread() -> Any:
-    """Hold BLAS and OpenMP to a thread each, so that results and load depend only on wristlab's own threads."""
-    # The limit reaches only the libraries that are loaded.
-    import imblearn.ensemble  # noqa: F401
+@cache
+def _native_pools() -> ThreadpoolController:
+    """Found once, since listing libraries on one thread while another loads one can deadlock."""
+    import imblearn.ensemble  # noqa: F401 (only libraries that are loaded are found)
     import sklearn.cluster  # noqa: F401
 
-    return threadpool_limits(1)
+    return ThreadpoolController()
+
+
+def one_native_thread() -> Any:
+    """Hold BLAS and OpenMP to a thread each, so that results and load depend only on wristlab's own threads."""
+    return _native_pools().limit(limits=1)
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,7 @@ class FoldRunner:
         at_once = max(1, min(self.jobs, len(to_do)))
 
         def one(fold: int) -> tuple[int, Arrays]:
-            with threadpool_limits(1, "openmp"):  # OpenMP's limit belongs to the calling thread
+            with _native_pools().limit(limits=1, user_api="openmp"):  # OpenMP's limit belongs to the calling thread
                 arrays: dict[str, Any] = work(fold, self.jobs // at_once)
             if path := paths[fold]:
                 with atomic(path) as partial, partial.open("wb") as file:

@@ -14,7 +14,7 @@ from wristlab.data_schemas.recipe import Recipe
 
 from .dataset import Dataset, split_people
 from .fast_loso import GROUPS, fast_loso
-from .fitting import Effort, predict_rows
+from .fitting import Effort, design_of
 from .folds import Arrays, FoldRunner
 from .forest import default_trees, derived_seed
 from .met_baseline import baseline_mets
@@ -85,7 +85,7 @@ def validate(
 
 
 def predicted_arrays(model: ActivityModel, data: Dataset, rows: Bools, classes: list[str], threads: int) -> Arrays:
-    found = predict_rows(model, data, rows, threads)
+    found = model.predict_design(design_of(model, data, rows, threads), data.opens_run[rows], threads)
     numbers = np.array([classes.index(name) for name in model.classes])
     return {"forest": numbers[found.unsmoothed], "predicted": numbers[found.smoothed], "met_predicted": found.met}
 

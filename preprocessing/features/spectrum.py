@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+from scipy.fft import rfft
 
 from wristlab.data_schemas.arrays import GRID_RATE_HZ, Array, Floats, Ints
 
@@ -18,8 +19,7 @@ def taper(size: int) -> Floats:
 
 
 def fourier(rows: Floats) -> Array:
-    from scipy.fft import rfft  # in single precision it is several times faster than NumPy's
-
+    """SciPy's transform, which in single precision is several times faster than NumPy's. It may overwrite `rows`."""
     return rfft(rows, overwrite_x=True)
 
 

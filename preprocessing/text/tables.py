@@ -16,16 +16,15 @@ import pandas as pd
 
 from wristlab.data_schemas.arrays import Floats
 from wristlab.data_schemas.errors import FileError, listed, quoted
-from wristlab.data_schemas.limits import MAX_TABLE_BYTES
+from wristlab.data_schemas.limits import MAX_LINE_BYTES, MAX_TABLE_BYTES, MAX_TABLE_CELLS, MAX_TABLE_ROWS
 from wristlab.preprocessing.source import Source
 
-from .decoding import text_of
+from .decoding import line_too_long, text_of
 from .headers import MOST_TITLE_ROWS, find_columns, find_delimiter, fitting_columns, split_rows
 
 Row = tuple[int, list[str]]
 MISSING_WORDS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."})
 _INVISIBLE = {0x200B: None, 0xFEFF: None, 0xA0: " "}
-_MOST_CELLS = 50_000_000
 
 
 def tidy(text: str) -> str:
@@ -70,8 +69,7 @@ def read_table(
         raise FileError(source, f"no header row with the columns {listed(required)}", "Add one, or rename the columns")
     header = [tidy(cell) for cell in rows[0][1]]
     body = [(line, cells) for line, cells in rows[1:] if cells != rows[0][1]]
-    if len(header) * len(body) > _MOST_CELLS:
-        raise FileError(source, f"it is over the limit of {_MOST_CELLS:,} cells", "Keep only the columns you need")
+    _check_size(source, len(body), len(header) * len(body))
     for role, position in find_columns(source, header, [*required, *optional]).items():
         header[position] = role
     if repeated := [name for name, count in Counter(header).items() if name and count > 1]:
@@ -87,11 +85,20 @@ def read_table(
     return pd.DataFrame({name: cells if name == "path" else cells.map(tidy) for name, cells in table.items()})
 
 
+def _check_size(source: Source, rows: int, cells: int) -> None:
+    if rows > MAX_TABLE_ROWS or cells > MAX_TABLE_CELLS:
+        cause = f"it is over the limit of {MAX_TABLE_ROWS:,} rows or {MAX_TABLE_CELLS:,} cells"
+        raise FileError(source, cause, "Keep only the rows and columns that you need")
+
+
 def _text_rows(source: Source, text: str, is_header: Callable[[list[str]], bool]) -> list[Row]:
-    found = find_delimiter(text[: 4 << 20], is_header)
+    if len(text) > MAX_LINE_BYTES and max(map(len, text[: 4 * MAX_LINE_BYTES].splitlines())) > MAX_LINE_BYTES:
+        raise line_too_long(source)
+    found = find_delimiter(text[: 4 * MAX_LINE_BYTES], is_header)
     if found is None:
         return []
     delimiter, header_line = found
+    _check_size(source, max(text.count("\n"), text.count("\r")), text.count(delimiter))
     try:
         rows = [row for row in split_rows(text.rstrip("\x1a"), delimiter) if row[0] >= header_line]
     except csv.Error as error:

@@ -1,4 +1,5 @@
 import gzip
+import zipfile
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -79,3 +80,25 @@ def test_a_file_with_no_samples_is_refused_by_name(tmp_path, content):
     (tmp_path / "empty.dat").write_bytes(content)
     with pytest.raises(wristlab.FileError, match=r"empty\.dat"):
         wristlab.inspect(tmp_path / "empty.dat")
+
+
+def test_geneactiv_with_a_fractional_rate_and_decimal_commas(tmp_path):
+    path = write_geneactiv(tmp_path / "a.bin", [moving(35, 85.7)], MONDAY, 85.7)
+    usual = wristlab.inspect(path)
+    path.write_bytes(path.read_bytes().replace(b".", b","))
+    assert wristlab.inspect(path) == usual and usual["sample_rate_hz"] == 85.7
+
+
+@pytest.mark.parametrize(("kind", "payload", "idle_s", "gaps"), [(3, b"\x08", 20, 0), (26, b"\0", 0, 1)])
+def test_gt3x_tells_idle_sleep_from_a_usb_connection(tmp_path, kind, payload, idle_s, gaps):
+    with zipfile.ZipFile(write_gt3x(tmp_path / "a.gt3x", [moving(60)], MONDAY)) as archive:
+        log, info = archive.read("log.bin"), archive.read("info.txt")
+    size = len(log) // 60
+    event = bytes([0x1E, kind]) + log[20 * size + 2 :][:4] + b"\1\0" + payload
+    event += bytes([~np.bitwise_xor.reduce(np.frombuffer(event, np.uint8))])
+    with zipfile.ZipFile(tmp_path / "a.gt3x", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("log.bin", log[: 20 * size] + event + log[40 * size :])
+        archive.writestr("info.txt", info)
+    found, xyz_g = wristlab.inspect(tmp_path / "a.gt3x"), samples_of(tmp_path / "a.gt3x").xyz_g
+    assert (found["samples"], found["idle_sleep_s"], found["gaps"]) == (4000, idle_s, gaps)
+    assert (xyz_g[2000:4000] == xyz_g[1999]).all() == bool(idle_s)

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import wristlab
-from wristlab.data_schemas.settings import Calibration
 
 
 def _print_validation(result: "wristlab.ValidatedModel") -> None:
@@ -62,8 +61,8 @@ def _demo(**arguments: Any) -> int:
 
 
 def _score(**arguments: Any) -> int:
-    if supplied := {name: arguments.pop(name) for name in Calibration.model_fields if name in arguments}:
-        arguments["calibration"] = Calibration(**supplied)
+    if supplied := {name: arguments.pop(name) for name in wristlab.Calibration.model_fields if name in arguments}:
+        arguments["calibration"] = wristlab.Calibration(**supplied)
     return _print_scored(wristlab.score_cohort(**arguments))
 
 

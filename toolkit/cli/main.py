@@ -24,7 +24,8 @@ class _Messages(logging.Handler):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = vars(build_parser().parse_args(argv))
+    argv = sys.argv[1:] if argv is None else argv
+    arguments = vars(build_parser(with_settings=bool(COMMANDS.keys() & argv)).parse_args(argv))
     # wristlab runs its own threads and processes; pools of native threads beneath them would only compete.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")

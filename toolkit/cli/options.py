@@ -2,9 +2,10 @@
 
 import argparse
 import re
-from typing import Any, Literal, get_args, get_origin
+from typing import TYPE_CHECKING, Any, Literal, get_args, get_origin
 
-from wristlab.data_schemas.settings import Settings
+if TYPE_CHECKING:
+    from wristlab.data_schemas.settings import Settings
 
 # A field's unit leaves its flag and becomes the name of its value: `max_gap_s` is `--max-gap SECONDS`.
 _UNITS = {
@@ -70,7 +71,7 @@ def add_shared(parser: argparse.ArgumentParser, flags: str) -> None:
         parser.add_argument(flag, **SHARED[flag])
 
 
-def add_settings(parser: argparse.ArgumentParser, title: str, settings: type[Settings]) -> None:
+def add_settings(parser: argparse.ArgumentParser, title: str, settings: "type[Settings]") -> None:
     group = parser.add_argument_group(title)
     for name, field in settings.model_fields.items():
         if not field.description:

@@ -3,7 +3,6 @@
 import argparse
 from typing import Any
 
-from wristlab.data_schemas.settings import Calibration, ReadOptions, ScoreSettings
 from wristlab.data_schemas.versions import WRISTLAB_VERSION
 
 from .options import add_settings, add_shared
@@ -12,7 +11,8 @@ _STUDY = "a study's folder or zip, or a feature table"
 _RUN = "--trees --seed --jobs --no-cache --overwrite --no-track --track-participants"
 
 
-def build_parser() -> argparse.ArgumentParser:
+def build_parser(with_settings: bool = True) -> argparse.ArgumentParser:
+    """The options that come from settings need pydantic, which a plain `wristlab --help` should not wait for."""
     parser = argparse.ArgumentParser(
         prog="wristlab",
         description="Train and validate activity models on wrist-accelerometer recordings, and score cohorts.",
@@ -69,8 +69,6 @@ def build_parser() -> argparse.ArgumentParser:
     score.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler (default: on this machine)")
     score.add_argument("--shard", metavar="I/N", help="score only the Ith of N shares, counting from 1 (default: all)")
     add_shared(score, "--jobs --overwrite")
-    add_settings(score, "summaries", ScoreSettings)
-    add_settings(score, "your own calibration, in place of autocalibration", Calibration)
 
     inspect = command("inspect", "say what a recording or a model holds", file="a recording or a model.wlm")
     inspect.add_argument("--json", action="store_true", help="print JSON (default: text)")
@@ -120,9 +118,6 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add_shared(compare, f"--holdout {_RUN}")
 
-    for reads_recordings in (train, evaluate, score, inspect, features, tune, compare):
-        add_settings(reads_recordings, "what a file cannot say", ReadOptions)
-
     cohort = command(
         "cohort", "report on a scored cohort", "SCORED_DIR/cohort-report", scored_dir="the output of `score`"
     )
@@ -133,10 +128,17 @@ def build_parser() -> argparse.ArgumentParser:
     cohort.add_argument(
         "--include-all", action="store_true", help="analyse recordings that fail a quality check too (default: no)"
     )
-    cohort.add_argument("--encoding", metavar="NAME", help=ReadOptions.model_fields["encoding"].description)
     add_shared(cohort, "--overwrite")
 
     fetch = command("fetch", "download a public data set", "the current folder", name="the data set: capture24")
     fetch.add_argument("--url", help="download from a mirror (default: the Oxford Research Archive)")
     fetch.add_argument("--sha256", metavar="HEX", help="also require this checksum (default: the zip's own checksums)")
+    if with_settings:
+        from wristlab.data_schemas.settings import Calibration, ReadOptions, ScoreSettings
+
+        add_settings(score, "summaries", ScoreSettings)
+        add_settings(score, "your own calibration, in place of autocalibration", Calibration)
+        for reads_recordings in (train, evaluate, score, inspect, features, tune, compare):
+            add_settings(reads_recordings, "what a file cannot say", ReadOptions)
+        cohort.add_argument("--encoding", metavar="NAME", help=ReadOptions.model_fields["encoding"].description)
     return parser

@@ -1,11 +1,16 @@
-"""What a summary says of calibration, wear and quality."""
+"""What a summary says of the recording itself: its file, faults, calibration, wear and quality."""
 
 from typing import Any
 
 import numpy as np
 
+from wristlab.data_schemas.arrays import MINUTE_NS
 from wristlab.data_schemas.settings import Calibration
 from wristlab.preprocessing.calibration import CalibrationResult
+from wristlab.preprocessing.clock import Clock
+from wristlab.preprocessing.extraction import Extraction
+from wristlab.preprocessing.readers.recording import Recording
+from wristlab.preprocessing.survey import Survey
 
 from .timeline import Timeline
 
@@ -14,6 +19,37 @@ MOST_MEAN_MG = 100
 _DAY_S = 86_400
 _TERMS = {"offset_g": "Offset(g)", "slope": "Slope", "slope_temp_g_per_c": "SlopeTemp"}
 _REFERENCE = "calibration-referenceTemp(C)"
+
+
+def file_fields(recording: Recording, clock: Clock, first_ns: int, last_ns: int) -> dict[str, Any]:
+    return {
+        "file-name": recording.name,
+        "file-format": recording.format,
+        "file-deviceID": recording.device_id,
+        "file-startTime": clock.iso(first_ns),
+        "file-endTime": clock.iso(last_ns),
+        "file-sampleRate(Hz)": recording.sample_rate_hz,
+        "file-range(g)": recording.range_g,
+        "file-units": recording.units,
+        "time-zone": clock.zone,
+        "time-assumption": clock.assumption,
+    }
+
+
+def fault_fields(seen: Survey, found: Extraction, rate_hz: float) -> dict[str, Any]:
+    windows, stretch = seen.windows, seen.main_stretch()
+    after_jump = int(stretch.start > 0)  # the jump itself is no interrupt
+    return {
+        "totalReads": seen.samples,
+        "clipsBeforeCalibration": found.clips_before,
+        "clipsAfterCalibration": found.clips_after,
+        "errs-interrupts-num": int(windows.gaps[stretch][after_jump:].sum()),
+        "errs-interrupt-mins": windows.gap_ns[stretch][after_jump:].sum() / MINUTE_NS,
+        "errs-damagedBlocks": seen.damage.blocks,
+        "errs-cutShort": int(seen.damage.cut_short),
+        "errs-clockStepsBack": seen.backward_steps,
+        "idleSleep-mins": seen.filled_samples / rate_hz / 60,
+    }
 
 
 def calibration_fields(result: CalibrationResult) -> dict[str, Any]:
