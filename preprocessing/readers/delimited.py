@@ -85,6 +85,8 @@ def _scanned(source: Source, layout: TextLayout, block_bytes: int, threads: int,
         to_skip = layout.bytes_before
         for block in line_blocks(source, narrow_blocks(source.blocks(block_bytes, damage.cut))):
             block, to_skip = block[to_skip:], max(0, to_skip - len(block))
+            if block.isspace():
+                continue
             if block.endswith((b"\n", b"\r")):
                 yield block
             elif block and not damage.cut_short:  # else the last line may have lost digits
