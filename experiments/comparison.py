@@ -17,7 +17,7 @@ from wristlab.reports.comparison_report import write_comparison_report
 from wristlab.trainer.assessment import assess, kappa_difference, kappa_with_interval
 from wristlab.trainer.dataset import Dataset, split_people
 from wristlab.trainer.fitting import Effort
-from wristlab.trainer.folds import one_native_thread
+from wristlab.trainer.folds import fitting_in_threads
 from wristlab.trainer.forest import checked_seed
 from wristlab.trainer.validation import checked_cv, cross_validate, validate
 
@@ -78,7 +78,7 @@ def compare(
         ).predictions
 
     predictions, rows = {}, []
-    with one_native_thread():
+    with fitting_in_threads():
         for recipe in chosen:
             log.info("Recipe %s", recipe.name)
             started = time.perf_counter()

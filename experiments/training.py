@@ -12,7 +12,7 @@ from wristlab.data_schemas.settings import ReadOptions
 from wristlab.preprocessing.parallel import job_count
 from wristlab.trainer.dataset import Dataset
 from wristlab.trainer.fitting import Effort
-from wristlab.trainer.folds import one_native_thread
+from wristlab.trainer.folds import fitting_in_threads
 from wristlab.trainer.forest import checked_seed
 from wristlab.trainer.met_baseline import baseline_mets
 from wristlab.trainer.selection import fit_chosen
@@ -63,7 +63,7 @@ def train(
     )
     folder.set_data(data.fingerprint())
     tested = held_out_people(data, holdout) if holdout else ~data.everyone
-    with one_native_thread():
+    with fitting_in_threads():
         held_out = None if cv in ("none", "holdout") else cross_validate(data, chosen, cv, seed, folder.runner(jobs))
         log.info("Fitting the final model.")
         model = fit_chosen(data, ~tested, chosen, Effort(seed, jobs))

@@ -18,7 +18,7 @@ from wristlab.preprocessing.parallel import job_count
 from wristlab.trainer.assessment import assess
 from wristlab.trainer.dataset import Dataset, split_people
 from wristlab.trainer.fitting import Effort, fit_model
-from wristlab.trainer.folds import one_native_thread
+from wristlab.trainer.folds import fitting_in_threads
 from wristlab.trainer.forest import checked_seed, derived_seed
 from wristlab.trainer.metrics import agreement, confusion
 from wristlab.trainer.validation import predicted_arrays, validate
@@ -69,7 +69,7 @@ def tune(
     tested = held_out_people(data, holdout) if holdout else split_people(data.everyone, _TEST_SHARE, seed)[0]
     if (~tested).sum() < 2:
         raise UsageError("--holdout must leave at least two participants to search on")
-    with one_native_thread():
+    with fitting_in_threads():
         with _stored_search(folder) as search:
             _search(search, data, ~tested, base, Effort(seed, jobs, with_met=False), trials, minutes)
             done, best_trial = search.get_trials(states=_FINISHED), search.best_trial

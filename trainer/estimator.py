@@ -15,6 +15,7 @@ from wristlab.preprocessing.parallel import job_count
 
 from .dataset import Target
 from .fitting import Effort, fit_stage
+from .folds import fitting_in_threads
 
 
 class ActivityClassifier(ClassifierMixin, BaseEstimator):
@@ -39,7 +40,8 @@ class ActivityClassifier(ClassifierMixin, BaseEstimator):
         self._recipe = Recipe(trees=self.trees, smoother="hmm" if self.smooth else "none")
         effort = Effort(int(check_random_state(self.random_state).randint(2**31 - 1)), job_count(self.n_jobs or 1))
         target = Target("", list(map(str, self.classes_)), labels)
-        self._stage = fit_stage(X, target, np.zeros(len(X), int), _openings(runs, X), self._recipe, effort)
+        with fitting_in_threads():
+            self._stage = fit_stage(X, target, np.zeros(len(X), int), _openings(runs, X), self._recipe, effort)
         self.feature_importances_ = self._stage.importance
         self.transitions_, self.emissions_ = self._stage.hmm.transitions, self._stage.hmm.emissions
         return self

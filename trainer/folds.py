@@ -1,7 +1,9 @@
 """Running folds side by side, and keeping each on disk so that an interrupted run resumes."""
 
+import warnings
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -26,9 +28,16 @@ def _native_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def one_native_thread() -> Any:
-    """Hold BLAS and OpenMP to a thread each, so that results and load depend only on wristlab's own threads."""
-    return _native_pools().limit(limits=1)
+@contextmanager
+def fitting_in_threads() -> Iterator[None]:
+    """Hold BLAS and OpenMP to a thread each, so that results and load depend only on wristlab's own threads.
+
+    scikit-learn swaps the process's warning filters as it fits, which threads leave in disarray. So they are restored
+    afterwards, and what it warns of meanwhile goes to the debug log.
+    """
+    with _native_pools().limit(limits=1), warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: log.debug("%s", message)
+        yield
 
 
 @dataclass(frozen=True)

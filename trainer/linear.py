@@ -1,6 +1,5 @@
 """Logistic regression on the ranks of features. With few participants it often carries over better than a forest."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,7 +40,6 @@ def _ranks(features: Floats, knots: Floats) -> Floats:
 
 def fit_linear(features: Floats, labels: Ints, penalty: float) -> tuple[Linear, Floats]:
     """Fit with every class weighted equally. Also returns each feature's share of the weights."""
-    from sklearn.exceptions import ConvergenceWarning
     from sklearn.linear_model import LogisticRegression
 
     knots = np.sort(features.T)[:, np.linspace(0, len(labels) - 1, _KNOTS).round().astype(int)].astype(np.float64)
@@ -49,7 +47,6 @@ def fit_linear(features: Floats, labels: Ints, penalty: float) -> tuple[Linear, 
     mean, sd = ranks.mean(axis=0), np.maximum(ranks.std(axis=0), 0.01)
     # The penalty is on the mean loss, so that it means the same for a small and a large study.
     learner = LogisticRegression(C=1 / (penalty * len(labels)), class_weight="balanced", max_iter=300)
-    warnings.filterwarnings("ignore", category=ConvergenceWarning, module="sklearn.linear_model")
     learner.fit((ranks - mean) / sd, labels)
     weights, intercepts = learner.coef_.T.astype(np.float64), learner.intercept_.astype(np.float64)
     if weights.shape[1] == 1:  # two classes share one column

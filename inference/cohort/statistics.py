@@ -1,5 +1,6 @@
 """The tests and effect sizes of Doherty et al. (2017) and Willetts et al. (2018). Each takes a row a person."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -41,9 +42,10 @@ def adjusted_anova(values: pd.Series, levels: pd.Series, adjusters: pd.DataFrame
     ]
     without = np.column_stack([np.ones(count), *terms]).astype(float)
     with_factor = np.column_stack([without, pd.get_dummies(levels[known], drop_first=True)])
-    reduced, full = (
-        OLS(values[known].to_numpy(), design, hasconst=True).fit("pinv") for design in (without, with_factor)
-    )
+    with warnings.catch_warnings(action="ignore"):  # collinear terms are allowed: they cost degrees of freedom
+        reduced, full = (
+            OLS(values[known].to_numpy(), design, hasconst=True).fit() for design in (without, with_factor)
+        )
     if full.df_resid < 1 or full.df_resid == reduced.df_resid or full.ssr <= 0:
         return _result(name, count)
     return _result(name, count, *full.compare_f_test(reduced)[:2])

@@ -4,7 +4,6 @@ Departures, all to bound time and memory: each step works on a seeded sample whe
 subsequences stay within one epoch; and idf counts the epochs that hold a word, plus one, so it is never negative.
 """
 
-import warnings
 from collections.abc import Callable
 from math import ceil
 
@@ -41,7 +40,6 @@ def learn_words(waveforms: Floats, atoms: int | str, seed: int) -> Codebook:
 
     rng, pieces = np.random.default_rng(seed), subsequences(waveforms, WAVEFORM_RATE_HZ)
     sample = pieces[np.divmod(_some(rng, pieces.shape[0] * pieces.shape[1], _MOST_SUBSEQUENCES), pieces.shape[1])]
-    warnings.filterwarnings("ignore", message="Number of distinct clusters")
 
     def clusters(size: int) -> KMeans:
         return KMeans(size, n_init=1, max_iter=50, random_state=seed).fit(sample)
