@@ -9,6 +9,7 @@ from isal import igzip
 from pyarrow import csv
 
 from wristlab.data_schemas.output import atomic, write_bytes, write_csv
+from wristlab.preprocessing.parallel import job_count, ordered_map
 from wristlab.preprocessing.studies.study import DICTIONARY_NAME, SIMULATED_MARK
 
 from .free_living import SLEEP, WAKING, wrist_signal
@@ -42,12 +43,15 @@ def write_recording(
 
 
 def write_study(
-    folder: Path, people: int = 6, start_hour: float = 18, hours: float = 14, rate_hz: int = 20, seed: int = 0
+    folder: Path, people: int = 6, start_hour: float = 19, hours: float = 12, rate_hz: int = 20, seed: int = 0
 ) -> Path:
     pids = [f"P{number:03}" for number in range(1, people + 1)]
     write_bytes(folder / SIMULATED_MARK, b"This study is simulated. Its figures say nothing about real accuracy.\n")
-    for number, pid in enumerate(pids):
-        write_recording(folder / f"{pid}.csv.gz", 1000 * seed + number, start_hour, hours, rate_hz)
+
+    def write(number: int) -> None:
+        write_recording(folder / f"{pids[number]}.csv.gz", 1000 * seed + number, start_hour, hours, rate_hz)
+
+    list(ordered_map(write, range(people), job_count(None)))
     rows = [(activity.annotation, activity.behaviour, activity.name) for activity in (SLEEP, *WAKING)]
     write_csv(
         folder / DICTIONARY_NAME, pd.DataFrame(rows, columns=["annotation", "label:Behaviour", "label:ActivityMET"])
