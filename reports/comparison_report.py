@@ -49,7 +49,7 @@ def write_comparison_report(folder: Path, results: Analysis) -> None:
             "Kappa, and its paired difference from the first recipe, with 95% intervals.",
         )
         page.text(
-            "The best of several recipes is flattered by being picked. `--recipe auto` gives a figure that is not."
+            "The best of several recipes is flattered by being picked. The auto recipe gives a figure that is not."
         )
         for name, (heading, caption) in _SECTIONS.items():
             if len(tables.get(name, ())):
