@@ -13,11 +13,11 @@ import pandas as pd
 from isal import igzip
 
 import wristlab
+from simulated import device_files
+from simulated.summaries import planted_cohort
 from wristlab.data_schemas.arrays import Floats
-from wristlab.experiments.datasets.simulation import device_files
 from wristlab.experiments.datasets.simulation.free_living import wrist_signal
 from wristlab.experiments.datasets.simulation.study import write_recording, write_study
-from wristlab.experiments.datasets.simulation.summaries import planted_cohort
 
 START = datetime(2024, 5, 6, 10)
 TRUE_RATE_HZ = 98.7

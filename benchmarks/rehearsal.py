@@ -22,9 +22,9 @@ import psutil
 from inputs import CAPTURE24_PEOPLE, START, TRUE_RATE_HZ
 from simulated_capture24 import SCHEME, write_zip
 
-from wristlab.experiments.datasets.simulation.device_files import write_cwa
+from simulated.device_files import write_cwa
 from wristlab.experiments.datasets.simulation.free_living import wrist_signal
-from wristlab.preprocessing.parallel import job_count
+from wristlab.preprocessing.runtime.parallel import job_count
 
 _LOOK_EVERY_S = 0.2
 _FOLDS_BEFORE_THE_KILL = 20

@@ -20,7 +20,7 @@ COHORT_FILES = 8
 LOSO_TREES = 100
 SMALL_STUDY_PEOPLE = 45
 # Other steps run in processes of their own too, since a child's peak memory starts from its parent's.
-STEP = (sys.executable, Path(__file__).with_name("steps.py"))
+STEP = (sys.executable, Path(__file__).with_name("stages.py"))
 
 
 @dataclass(frozen=True)

@@ -17,9 +17,9 @@ from isal import igzip
 from scipy.spatial.transform import Rotation
 
 from wristlab.data_schemas.arrays import Array, Floats
-from wristlab.data_schemas.output import atomic
+from wristlab.data_schemas.writing.files import atomic
 from wristlab.experiments.datasets.simulation.free_living import wrist_signal
-from wristlab.preprocessing.parallel import ordered_map
+from wristlab.preprocessing.runtime.parallel import ordered_map
 from wristlab.preprocessing.studies.study import DICTIONARY_NAME, SIMULATED_MARK
 
 SCHEME = "Willetts2018"

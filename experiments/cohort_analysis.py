@@ -5,9 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from wristlab.data_schemas.output import PathLike, array_digest, log, printable
+from wristlab.data_schemas.digests import array_digest
+from wristlab.data_schemas.notes import log
+from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.read_options import ReadOptions
 from wristlab.data_schemas.results import Analysis
+from wristlab.data_schemas.writing.safe_text import printable
 from wristlab.inference.batch.folder import REPORT_FOLDER
 from wristlab.inference.cohort.analysis import Plan, analyse, read_scored
 from wristlab.preprocessing.source import Source

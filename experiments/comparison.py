@@ -6,13 +6,15 @@ from collections.abc import Sequence
 import pandas as pd
 
 from wristlab.data_schemas.errors import FileError, UsageError, listed, quoted
-from wristlab.data_schemas.output import PathLike, log, write_json
+from wristlab.data_schemas.notes import log
+from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.read_options import DateOrder
 from wristlab.data_schemas.recipe import Recipe
 from wristlab.data_schemas.results import Analysis
 from wristlab.data_schemas.study_options import StudyOptions
 from wristlab.data_schemas.versions import METRICS_FORMAT
-from wristlab.preprocessing.parallel import job_count
+from wristlab.data_schemas.writing.files import write_json
+from wristlab.preprocessing.runtime.parallel import job_count
 from wristlab.reports.comparison_report import write_comparison_report
 from wristlab.trainer.dataset import Dataset, split_people
 from wristlab.trainer.learners.contract import FitOptions

@@ -1,8 +1,10 @@
 """The whole flow on a small simulated study."""
 
 from wristlab.data_schemas.errors import FileError
-from wristlab.data_schemas.output import PathLike, log, writable_folder
+from wristlab.data_schemas.notes import log
+from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.results import ScoredCohort
+from wristlab.data_schemas.writing.files import writable_folder
 from wristlab.preprocessing.studies.study import SIMULATED_MARK
 
 from .datasets.simulation.study import write_recording, write_study

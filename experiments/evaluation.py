@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from wristlab.data_schemas.errors import FileError, listed
 from wristlab.data_schemas.feature_table import CUSTOM_SET
-from wristlab.data_schemas.output import PathLike
+from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.read_options import DateOrder
 from wristlab.data_schemas.study_options import StudyOptions
-from wristlab.preprocessing.parallel import job_count
+from wristlab.preprocessing.runtime.parallel import job_count
 from wristlab.trainer.dataset import Dataset, Target
 from wristlab.trainer.model import ActivityModel, participant_digest
 from wristlab.trainer.model_file import load_model, model_digest
@@ -129,4 +129,4 @@ def _warnings(data: Dataset, model: ActivityModel) -> list[str]:
         "the model can never predict the classes": sorted(set(data.behaviour.classes) - set(model.classes)),
     }
     named = [f"{what} {listed(names)}" for what, names in found.items() if names]
-    return [*named, *filter(None, [model.gap_warning(data.steps)])]
+    return [*named, *filter(None, [model.gap_warning(data.spacing)])]

@@ -6,10 +6,12 @@ import pandas as pd
 
 from wristlab.data_schemas.errors import FileError, Problems
 from wristlab.data_schemas.feature_table import CUSTOM_SET
-from wristlab.data_schemas.output import PathLike, log, writable_folder
+from wristlab.data_schemas.notes import log
+from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.read_options import DateOrder
 from wristlab.data_schemas.study_options import StudyOptions
-from wristlab.preprocessing.parallel import job_count
+from wristlab.data_schemas.writing.files import writable_folder
+from wristlab.preprocessing.runtime.parallel import job_count
 from wristlab.preprocessing.source import Source
 from wristlab.preprocessing.studies.building import build_table
 from wristlab.preprocessing.studies.study import Study, is_study, is_study_table, open_study, participant_of

@@ -6,13 +6,14 @@ from typing import Any
 import pandas as pd
 
 from wristlab.data_schemas.errors import FileError, UsageError, quoted
-from wristlab.data_schemas.output import PathLike, writable_folder
+from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.read_options import DateOrder
 from wristlab.data_schemas.settings import flag_of
 from wristlab.data_schemas.study_options import StudyOptions
+from wristlab.data_schemas.writing.files import writable_folder
 from wristlab.preprocessing.describe import describe_recording
-from wristlab.preprocessing.parallel import job_count
 from wristlab.preprocessing.readers import open_recording
+from wristlab.preprocessing.runtime.parallel import job_count
 from wristlab.preprocessing.source import Source
 from wristlab.preprocessing.studies.contents import is_label_file
 from wristlab.preprocessing.studies.overview import describe_study

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from wristlab.data_schemas.output import PathLike, log
+from wristlab.data_schemas.notes import log
+from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.read_options import DateOrder, ReadOptions
 from wristlab.data_schemas.results import Score, ScoredCohort
 from wristlab.data_schemas.score_settings import Metric, ScoreSettings
@@ -16,10 +17,10 @@ from wristlab.inference.batch.jobs import JobRunner
 from wristlab.inference.batch.joining import joined
 from wristlab.inference.batch.naming import IdPattern
 from wristlab.inference.batch.run import Workers, score_into, share_of
-from wristlab.inference.model_match import check_axes
+from wristlab.inference.models.matching import check_axes
 from wristlab.inference.scoring import ModelLike, Scorer
-from wristlab.preprocessing.parallel import job_count
 from wristlab.preprocessing.readers import open_recording
+from wristlab.preprocessing.runtime.parallel import job_count
 
 from .keywords import public
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
-from wristlab.data_schemas.output import PathLike, log
+from wristlab.data_schemas.notes import log
+from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.read_options import DateOrder
 from wristlab.data_schemas.study_options import StudyOptions
-from wristlab.preprocessing.parallel import job_count
+from wristlab.preprocessing.runtime.parallel import job_count
 from wristlab.trainer.learners.contract import FitOptions
 from wristlab.trainer.learners.forest import checked_seed
 from wristlab.trainer.validation.folds import fitting_in_threads

@@ -11,11 +11,13 @@ import pandas as pd
 
 from wristlab.data_schemas.arrays import Bools
 from wristlab.data_schemas.errors import FileError, UsageError
-from wristlab.data_schemas.output import PathLike, log, write_csv
+from wristlab.data_schemas.notes import log
+from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.read_options import DateOrder
 from wristlab.data_schemas.recipe import Recipe
 from wristlab.data_schemas.study_options import StudyOptions
-from wristlab.preprocessing.parallel import job_count
+from wristlab.data_schemas.writing.tables import write_csv
+from wristlab.preprocessing.runtime.parallel import job_count
 from wristlab.trainer.dataset import Dataset, split_people
 from wristlab.trainer.fitting import fit_model
 from wristlab.trainer.learners import learner_of

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from wristlab.data_schemas.arrays import DAY_NS, SECOND_NS
+from wristlab.data_schemas.digests import digest
 from wristlab.data_schemas.errors import UsageError
 from wristlab.data_schemas.limits import MAX_RECORDING_DAYS
-from wristlab.data_schemas.output import digest
 from wristlab.data_schemas.read_options import ReadOptions
 from wristlab.data_schemas.results import Score
 from wristlab.data_schemas.score_settings import ENMO_CUT_POINTS_MG, ScoreSettings
@@ -31,17 +31,17 @@ from wristlab.preprocessing.source import Source
 from wristlab.trainer.model import ActivityModel
 from wristlab.trainer.model_file import model_digest
 
-from .behaviours import ModelLike, by_prefix, predicted, sleep_variables
-from .ledger import Ledger
-from .model_match import check_axes, match_models
+from .measures.ledger import Ledger
+from .measures.variables import Variables
+from .models.behaviours import ModelLike, by_prefix, predicted, sleep_variables
+from .models.matching import check_axes, match_models
 from .outcomes import GROUPS
 from .outcomes.findings import Findings
-from .sleep.diary import Diary, read_diary
-from .sleep.nights import find_nights
-from .sleep.rest import rest_from_angle, rest_from_model
-from .timeline import INTENSITY_EPOCH_S, Timeline, lay_out
-from .trimming import Span, trim
-from .variables import Variables
+from .routine.diary import Diary, read_diary
+from .routine.nights import find_nights
+from .routine.rest import rest_from_angle, rest_from_model
+from .timeline.slots import INTENSITY_EPOCH_S, Timeline, lay_out
+from .timeline.trimming import Span, trim
 
 _DECIMALS = 7
 

@@ -9,8 +9,8 @@ from wristlab.data_schemas.arrays import GRID_RATE_HZ, GRID_STEP_NS, SECOND_NS, 
 from wristlab.data_schemas.settings import Calibration
 
 from .features import FEATURE_SETS
-from .parallel import ordered_map
 from .readers.recording import Chunk, Damage, Recording
+from .runtime.parallel import ordered_map
 from .signal.antialiasing import REACH_NS, antialiased
 from .signal.arm import Arm
 from .signal.clipping import clip_limits_g, count_clips

@@ -16,7 +16,8 @@ from isal import isal_zlib
 from wristlab.data_schemas.arrays import Bytes
 from wristlab.data_schemas.errors import FileError
 from wristlab.data_schemas.limits import MAX_COMPRESSION_RATIO, MAX_EXPANDED_BYTES
-from wristlab.data_schemas.output import printable, writing
+from wristlab.data_schemas.writing.files import writing
+from wristlab.data_schemas.writing.safe_text import printable
 
 BLOCK_BYTES = 1 << 21
 # What Python's zipfile raises on damaged, encrypted or exotic archives.

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import to_rgba_array
 
-from wristlab.data_schemas.output import write_bytes
 from wristlab.data_schemas.results import Score
 from wristlab.data_schemas.summary_names import class_variable
+from wristlab.data_schemas.writing.files import write_bytes
 
 from .drawing import INK, ORANGE, colour_legend, colours, panels, rendered, short, styled, use_fonts_for
 

@@ -9,7 +9,7 @@ from matplotlib import dates
 
 from wristlab.data_schemas.arrays import DAY_NS, HOUR_NS, SECOND_NS, iso_time
 from wristlab.data_schemas.label_track import LabelTrack
-from wristlab.data_schemas.output import write_bytes
+from wristlab.data_schemas.writing.files import write_bytes
 
 from .drawing import INK, ORANGE, colour_legend, colours, panels, rendered, short, styled, use_fonts_for
 

@@ -10,8 +10,9 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from wristlab.data_schemas.output import write_bytes, write_csv
 from wristlab.data_schemas.versions import WRISTLAB_VERSION
+from wristlab.data_schemas.writing.files import write_bytes
+from wristlab.data_schemas.writing.tables import write_csv
 
 from .drawing import rendered
 

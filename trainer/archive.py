@@ -13,10 +13,12 @@ from isal import isal_zlib
 
 from wristlab.data_schemas.arrays import Array
 from wristlab.data_schemas.errors import FileError
+from wristlab.data_schemas.json_text import json_bytes
 from wristlab.data_schemas.limits import MAX_MODEL_BYTES
-from wristlab.data_schemas.output import PathLike, atomic, json_bytes
+from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.versions import MODEL_FORMAT, WRISTLAB_VERSION
-from wristlab.preprocessing.parallel import ordered_map
+from wristlab.data_schemas.writing.files import atomic
+from wristlab.preprocessing.runtime.parallel import ordered_map
 from wristlab.preprocessing.source import ZIP_ERRORS, Source
 
 MANIFEST, _CHECKSUM = "manifest.json", "manifest.sha256"

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from wristlab.data_schemas.arrays import Bools, Floats, Ints
+from wristlab.data_schemas.digests import array_digest, digest
 from wristlab.data_schemas.errors import Problems, listed, quoted
 from wristlab.data_schemas.feature_table import SCHEME_PREFIX, FeatureTable
 from wristlab.data_schemas.limits import MAX_CLASSES
-from wristlab.data_schemas.output import array_digest, digest
 from wristlab.data_schemas.people_columns import STUDY
 from wristlab.data_schemas.recipe import Recipe
 from wristlab.preprocessing.tables.small_tables import alike
 
 from .design import fixed_features
-from .gaps import epoch_steps
+from .gaps import epoch_spacing
 from .people import stated_participants
 
 
@@ -66,7 +66,7 @@ class Dataset:
         self.person: Ints = pd.Index(self.pids).get_indexer(participant)
         self.start_ns: Ints = table.epochs["time"].to_numpy().view(np.int64)
         is_first = (recording != recording.shift()).to_numpy(bool)
-        self.steps = np.where(is_first, np.inf, epoch_steps(self.start_ns, table.signal.epoch_s))
+        self.spacing = np.where(is_first, np.inf, epoch_spacing(self.start_ns, table.signal.epoch_s))
         self._fixed: dict[object, Floats] = {}
         self._lock = threading.Lock()
 
@@ -99,7 +99,7 @@ class Dataset:
             if key not in self._fixed:
                 if len(self._fixed) > 5:  # a search tries many
                     del self._fixed[next(iter(self._fixed))]
-                self._fixed[key] = fixed_features(recipe, self.table.features, self.steps)
+                self._fixed[key] = fixed_features(recipe, self.table.features, self.spacing)
             return self._fixed[key]
 
     def waveforms(self, recipe: Recipe, rows: Bools | Ints) -> Floats | None:

@@ -38,15 +38,15 @@ def feature_names(recipe: Recipe, codebooks: Sequence[Codebook], custom_names: S
     return [*names, *(name for codebook in codebooks for name in codebook.names)]
 
 
-def fixed_features(recipe: Recipe, features: Mapping[str, Floats], steps: Floats) -> Floats:
+def fixed_features(recipe: Recipe, features: Mapping[str, Floats], spacing: Floats) -> Floats:
     """The columns that nothing is learned for, which all folds can share."""
     parts = [features[name] for name in recipe.features if name not in LEARNED_SETS]
-    reach = (context_steps(steps, recipe), recipe.epoch_s, recipe.context_s)
+    reach = (context_steps(spacing, recipe), recipe.epoch_s, recipe.context_s)
     if recipe.has_movement_context:
         parts.append(context.compute(features, *reach))
     if recipe.context_s and CUSTOM_SET in recipe.features:
         parts.append(context.of_columns(features[CUSTOM_SET], *reach))
-    return parts[0] if len(parts) == 1 else np.hstack([np.empty((len(steps), 0), np.float32), *parts])
+    return parts[0] if len(parts) == 1 else np.hstack([np.empty((len(spacing), 0), np.float32), *parts])
 
 
 def with_shapes(fixed: Floats, codebooks: Sequence[Codebook], waveforms: Floats | None, threads: int) -> Floats:

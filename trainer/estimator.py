@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_consistent_length, check_is_fitted, v
 
 from wristlab.data_schemas.arrays import Array, Floats
 from wristlab.data_schemas.recipe import Recipe
-from wristlab.preprocessing.parallel import job_count
+from wristlab.preprocessing.runtime.parallel import job_count
 
 from .dataset import Target
 from .fitting import learn, stage_of

@@ -41,7 +41,7 @@ def fit_model(data: Dataset, people: Bools, recipe: Recipe, options: FitOptions)
 def with_gap_rule(data: Dataset, people: Bools, recipe: Recipe) -> Recipe:
     """Unless the recipe says otherwise, nothing reaches across a gap if these people followed a script."""
     labels = np.where(data.rows_of(people), data.behaviour.labels, -1)
-    stops = recipe.bridge_s is None and is_scripted(labels, data.steps, recipe.epoch_s)
+    stops = recipe.bridge_s is None and is_scripted(labels, data.spacing, recipe.epoch_s)
     return recipe.replace(bridge_s=0) if stops else recipe
 
 
@@ -60,7 +60,7 @@ def assemble(
 ) -> ActivityModel:
     """All of a model that comes from labels alone, around what is `learned` for each target among `training_rows`."""
     rows = training_rows(data, people, recipe, with_met)
-    steps = np.where(np.diff(rows, prepend=-2) == 1, data.steps[rows], np.inf)
+    spacing = np.where(np.diff(rows, prepend=-2) == 1, data.spacing[rows], np.inf)
     behaviour = met_target = data.behaviour.among(rows)
     by_class = with_met and recipe.met_learner == "class-means"
     if by_class and data.energy and (data.energy.labels[rows] >= 0).any():
@@ -69,8 +69,8 @@ def assemble(
     has_energy = met_target is not behaviour and met_by_class is not None
     return ActivityModel(
         recipe,
-        stage_of(behaviour, steps, *learned(behaviour)) if behaviour.classes else Stage.without_classes(),
-        stage_of(met_target, steps, *learned(met_target)) if has_energy else None,
+        stage_of(behaviour, spacing, *learned(behaviour)) if behaviour.classes else Stage.without_classes(),
+        stage_of(met_target, spacing, *learned(met_target)) if has_energy else None,
         met_by_class,
         [],
         data.table.custom_names if CUSTOM_SET in recipe.features else [],
@@ -110,9 +110,9 @@ def _codebooks(recipe: Recipe, waveforms: Floats, target: Target, person: Ints, 
     ]
 
 
-def stage_of(target: Target, steps: Floats, fitted: Fitted, votes: Floats | None) -> Stage:
+def stage_of(target: Target, spacing: Floats, fitted: Fitted, votes: Floats | None) -> Stage:
     size = len(target.classes)
-    hmm = Hmm.count(target.labels, steps, np.zeros((size, size)) if votes is None else votes)
+    hmm = Hmm.count(target.labels, spacing, np.zeros((size, size)) if votes is None else votes)
     return Stage(target.scheme, target.classes, fitted.predictors, hmm, fitted.importance)
 
 

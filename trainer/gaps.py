@@ -14,34 +14,34 @@ _SMOOTHING_REACH_S, _SMOOTHING_REACH_EPOCHS = 30, 3
 _FEWEST_GAPS, _EXCESS_CHANGES = 10, 0.25
 
 
-def epoch_steps(start_ns: Ints, epoch_s: int) -> Floats:
+def epoch_spacing(start_ns: Ints, epoch_s: int) -> Floats:
     """The epochs elapsed since each row's predecessor: 1 if it follows directly, and infinite for the first."""
     return np.append(np.inf, np.diff(start_ns) / (epoch_s * SECOND_NS))[: len(start_ns)]
 
 
-def context_steps(steps: Floats, recipe: Recipe) -> Floats:
-    """The steps, but infinite across the gaps after which context starts afresh."""
-    return _bridged(steps, recipe, CONTEXT_REACH_S)
+def context_steps(spacing: Floats, recipe: Recipe) -> Floats:
+    """The spacing, but infinite across the gaps after which context starts afresh."""
+    return _bridged(spacing, recipe, CONTEXT_REACH_S)
 
 
-def smoothing_steps(steps: Floats, recipe: Recipe) -> Floats:
-    return _bridged(steps, recipe, max(_SMOOTHING_REACH_S, _SMOOTHING_REACH_EPOCHS * recipe.epoch_s))
+def smoothing_steps(spacing: Floats, recipe: Recipe) -> Floats:
+    return _bridged(spacing, recipe, max(_SMOOTHING_REACH_S, _SMOOTHING_REACH_EPOCHS * recipe.epoch_s))
 
 
-def _bridged(steps: Floats, recipe: Recipe, usual_reach_s: int) -> Floats:
+def _bridged(spacing: Floats, recipe: Recipe, usual_reach_s: int) -> Floats:
     reach_s = usual_reach_s if recipe.bridge_s is None else recipe.bridge_s
-    return np.where((steps < ADJACENT_STEP) | ((steps - 1) * recipe.epoch_s <= reach_s), steps, np.inf)
+    return np.where((spacing < ADJACENT_STEP) | ((spacing - 1) * recipe.epoch_s <= reach_s), spacing, np.inf)
 
 
-def is_scripted(labels: Ints, steps: Floats, epoch_s: int) -> bool:
+def is_scripted(labels: Ints, spacing: Floats, epoch_s: int) -> bool:
     """Whether classes change across gaps far more often than in as long a time without one, as between set tasks.
 
     Reaching across such gaps would teach a model the order of the script.
     """
-    both, changes, steps = (labels[1:] >= 0) & (labels[:-1] >= 0), labels[1:] != labels[:-1], steps[1:]
-    follows, parted = both & (steps < ADJACENT_STEP), both & (steps >= ADJACENT_STEP)
-    parted &= steps * epoch_s <= CONTEXT_REACH_S
+    both, changes, spacing = (labels[1:] >= 0) & (labels[:-1] >= 0), labels[1:] != labels[:-1], spacing[1:]
+    follows, parted = both & (spacing < ADJACENT_STEP), both & (spacing >= ADJACENT_STEP)
+    parted &= spacing * epoch_s <= CONTEXT_REACH_S
     if parted.sum() < _FEWEST_GAPS:
         return False
-    expected = 1 - (1 - changes[follows].sum() / max(follows.sum(), 1)) ** steps[parted]
+    expected = 1 - (1 - changes[follows].sum() / max(follows.sum(), 1)) ** spacing[parted]
     return bool(changes[parted].mean() > expected.mean() + _EXCESS_CHANGES)

@@ -1,7 +1,7 @@
 """The empirical hidden Markov model that smooths a learner's output (Willetts et al. 2018).
 
 Departures: half a count is added to every transition and emission, so that nothing unseen in training is impossible;
-and the chain runs on through a short gap, as through epochs that say nothing. `steps` are those of `epoch_steps`.
+and the chain runs on through a short gap, as through epochs that say nothing. `spacing` are those of `epoch_spacing`.
 """
 
 from collections.abc import Iterator
@@ -34,10 +34,10 @@ class Hmm:
     emissions: Floats
 
     @classmethod
-    def count(cls, labels: Ints, steps: Floats, votes: Floats) -> "Hmm":
+    def count(cls, labels: Ints, spacing: Floats, votes: Floats) -> "Hmm":
         """Count from labels, in which -1 is unlabelled, and from a `vote_table`."""
         size, labelled = len(votes), labels >= 0
-        follows = labelled[1:] & labelled[:-1] & (steps[1:] < ADJACENT_STEP)
+        follows = labelled[1:] & labelled[:-1] & (spacing[1:] < ADJACENT_STEP)
         pairs = np.bincount(labels[:-1][follows] * size + labels[1:][follows], minlength=size * size)
         epochs = np.bincount(labels[labelled], minlength=size)
         emitted = votes * (epochs / np.maximum(votes.sum(axis=1), 1e-9))[:, None]
@@ -49,26 +49,26 @@ class Hmm:
             if matrix.shape != (rows, class_count) or not (matrix > 0).all() or not np.allclose(matrix.sum(axis=1), 1):
                 raise ValueError("its HMM is not made of probabilities")
 
-    def most_likely(self, recipe: Recipe, probabilities: Floats, steps: Floats) -> Ints:
+    def most_likely(self, recipe: Recipe, probabilities: Floats, spacing: Floats) -> Ints:
         """The Viterbi path through each unbroken run of epochs."""
         if recipe.smoother == "none":
-            return self.marginals(recipe, probabilities, steps).argmax(axis=1)
-        paths = [_hmmc.viterbi(*chain)[1][rows] for *chain, rows in self._runs(recipe, probabilities, steps)]
+            return self.marginals(recipe, probabilities, spacing).argmax(axis=1)
+        paths = [_hmmc.viterbi(*chain)[1][rows] for *chain, rows in self._runs(recipe, probabilities, spacing)]
         return np.concatenate([np.empty(0, np.int64), *paths])
 
-    def marginals(self, recipe: Recipe, probabilities: Floats, steps: Floats) -> Floats:
+    def marginals(self, recipe: Recipe, probabilities: Floats, spacing: Floats) -> Floats:
         """Each class's probability at each epoch, given the whole of its run."""
         if recipe.smoother == "none":
             return _normalised(probabilities * self.prior**recipe.prior_weight)
         parts: list[Floats] = [np.empty((0, len(self.prior)))]
-        for prior, transitions, log_evidence, rows in self._runs(recipe, probabilities, steps):
+        for prior, transitions, log_evidence, rows in self._runs(recipe, probabilities, spacing):
             evidence = np.exp(log_evidence)
             _, forward, scaling = _hmmc.forward_scaling(prior, transitions, evidence)
             parts.append(_normalised(forward * _hmmc.backward_scaling(prior, transitions, evidence, scaling))[rows])
         return np.concatenate(parts)
 
     def _runs(
-        self, recipe: Recipe, probabilities: Floats, steps: Floats
+        self, recipe: Recipe, probabilities: Floats, spacing: Floats
     ) -> Iterator[tuple[Floats, Floats, Floats, Ints]]:
         """The chain of each run, with its missing epochs, and the places in it of those that are there."""
         if recipe.evidence == "class":
@@ -77,9 +77,9 @@ class Hmm:
             evidence = probabilities + _LEAST_PROBABILITY
         log_evidence = np.log(evidence) + recipe.prior_weight * np.log(self.prior)
         transitions = _normalised(self.transitions**recipe.stickiness)
-        steps = smoothing_steps(steps, recipe)
-        for first, stop in pairwise([*np.flatnonzero(np.isinf(steps)).tolist(), len(steps)]):
-            rows = np.append(0, np.maximum(np.rint(steps[first + 1 : stop]), 1)).cumsum().astype(np.int64)
+        spacing = smoothing_steps(spacing, recipe)
+        for first, stop in pairwise([*np.flatnonzero(np.isinf(spacing)).tolist(), len(spacing)]):
+            rows = np.append(0, np.maximum(np.rint(spacing[first + 1 : stop]), 1)).cumsum().astype(np.int64)
             chain = np.zeros((rows[-1] + 1, len(self.prior)))
             chain[rows] = log_evidence[first:stop]
             yield self.prior, transitions, chain, rows

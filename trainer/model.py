@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from wristlab.data_schemas.arrays import Array, Floats, Ints
+from wristlab.data_schemas.digests import digest
 from wristlab.data_schemas.errors import UsageError
-from wristlab.data_schemas.output import PathLike, digest
+from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.recipe import Recipe
 
 from .archive import write_archive
@@ -133,11 +134,11 @@ class ActivityModel:
             "run any code. Decision trees, random forests, extra trees and logistic regression can be stored"
         )
 
-    def gap_warning(self, steps: Floats) -> str:
+    def gap_warning(self, spacing: Floats) -> str:
         """For a model whose context starts afresh at every gap, as those of format 1 do, if that will show."""
-        gaps = int(((steps >= ADJACENT_STEP) & (steps <= _SHORT_GAP_EPOCHS)).sum())
+        gaps = int(((spacing >= ADJACENT_STEP) & (spacing <= _SHORT_GAP_EPOCHS)).sum())
         restarts = self.recipe.bridge_s == 0 and self.recipe.context_s
-        if not restarts or gaps < max(3, len(steps) * self.recipe.epoch_s / 7200):
+        if not restarts or gaps < max(3, len(spacing) * self.recipe.epoch_s / 7200):
             return ""
         remedy = f"to bridge them, train it again with bridge_s = {CONTEXT_REACH_S}"
         return f"the model's context starts afresh at each of {gaps:,} short gaps; {remedy}"
@@ -171,23 +172,23 @@ class ActivityModel:
         }
         write_archive(path, about, self.arrays())
 
-    def predict(self, features: Mapping[str, Floats], steps: Floats, threads: int = 1) -> Prediction:
-        if not len(steps):
+    def predict(self, features: Mapping[str, Floats], spacing: Floats, threads: int = 1) -> Prediction:
+        if not len(spacing):
             return Prediction(np.empty(0, int), np.empty(0, int), np.empty(0))
-        fixed = fixed_features(self.recipe, features, steps)
+        fixed = fixed_features(self.recipe, features, spacing)
         return self.predict_design(
-            with_shapes(fixed, self.codebooks, features.get("waveform"), threads), steps, threads
+            with_shapes(fixed, self.codebooks, features.get("waveform"), threads), spacing, threads
         )
 
-    def predict_design(self, design: Floats, steps: Floats, threads: int = 1) -> Prediction:
+    def predict_design(self, design: Floats, spacing: Floats, threads: int = 1) -> Prediction:
         met = self.met_trees.probabilities(design, threads)[:, 0] if self.met_trees else np.full(len(design), np.nan)
         if not self.classes:
             return Prediction(np.full(len(design), -1), np.full(len(design), -1), met)
         probabilities = self.behaviour.evidence(self.recipe, design, threads)
         if self.met_by_class is not None:
             of_energy = self.energy.evidence(self.recipe, design, threads) if self.energy else probabilities
-            met = (self.energy or self.behaviour).hmm.marginals(self.recipe, of_energy, steps) @ self.met_by_class
-        smoothed = self.behaviour.hmm.most_likely(self.recipe, probabilities, steps)
+            met = (self.energy or self.behaviour).hmm.marginals(self.recipe, of_energy, spacing) @ self.met_by_class
+        smoothed = self.behaviour.hmm.most_likely(self.recipe, probabilities, spacing)
         return Prediction(probabilities.argmax(axis=1), smoothed, met)
 
 

@@ -4,8 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from wristlab.data_schemas.arrays import Array
+from wristlab.data_schemas.digests import array_digest, digest
 from wristlab.data_schemas.limits import MAX_CLASSES
-from wristlab.data_schemas.output import PathLike, array_digest, digest
+from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.recipe import Recipe
 from wristlab.preprocessing.source import Source
 

@@ -7,7 +7,9 @@ import zipfile
 from pathlib import Path
 
 from wristlab.data_schemas.errors import FileError, UsageError, quoted
-from wristlab.data_schemas.output import PathLike, log, writable_folder, writing
+from wristlab.data_schemas.notes import log
+from wristlab.data_schemas.paths import PathLike
+from wristlab.data_schemas.writing.files import writable_folder, writing
 from wristlab.preprocessing.source import ZIP_ERRORS
 
 from .transfer import Transfer

@@ -20,7 +20,8 @@ from pathlib import Path
 from tqdm import tqdm
 
 from wristlab.data_schemas.errors import FileError
-from wristlab.data_schemas.output import log, read_own_json, write_json, writing
+from wristlab.data_schemas.notes import log
+from wristlab.data_schemas.writing.files import read_own_json, write_json, writing
 
 _PIECE_BYTES = 1 << 20
 _ZIP_SIGNATURE = b"PK\x03\x04"

@@ -65,7 +65,7 @@ def _rows(tasks: dict[str, Dataset], recipe: Recipe, tested: Bools, options: Fit
     """Rows for the table of classification, and for the table of MET regression."""
     data, options = tasks["activity"], replace(options, with_met=False)
     rows, annotation = data.rows_of(data.everyone), data.table.epochs["annotation"]
-    bout = np.cumsum((data.steps >= ADJACENT_STEP) | (annotation != annotation.shift()).to_numpy(bool))
+    bout = np.cumsum((data.spacing >= ADJACENT_STEP) | (annotation != annotation.shift()).to_numpy(bool))
     bout = pd.Series(np.where(data.behaviour.labels >= 0, bout, np.nan)[rows])
 
     def majority(labels: Any) -> Any:

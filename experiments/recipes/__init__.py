@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from wristlab.data_schemas.errors import FileError, UsageError, quoted
-from wristlab.data_schemas.output import PathLike, write_bytes
+from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.recipe import Recipe, is_classifier
+from wristlab.data_schemas.writing.files import write_bytes
 from wristlab.preprocessing.source import Source
 from wristlab.preprocessing.tables.decoding import read_text
 from wristlab.trainer.design import with_known_sets

@@ -6,18 +6,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from wristlab.data_schemas.digests import digest
 from wristlab.data_schemas.errors import FileError, listed
-from wristlab.data_schemas.output import (
-    PathLike,
-    digest,
-    log,
-    read_own_json,
-    remove_leftovers,
-    writable_folder,
-    write_json,
-    writing,
-)
+from wristlab.data_schemas.notes import log
+from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.versions import WRISTLAB_VERSION
+from wristlab.data_schemas.writing.files import read_own_json, remove_leftovers, writable_folder, write_json, writing
 from wristlab.trainer.validation.folds import FoldRunner
 
 _RECORD = ".wristlab-results.json"

@@ -10,7 +10,8 @@ import pandas as pd
 
 from wristlab.data_schemas.errors import Problems, UsageError
 from wristlab.data_schemas.feature_table import CUSTOM_SET, FeatureTable
-from wristlab.data_schemas.output import PathLike, log
+from wristlab.data_schemas.notes import log
+from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.read_options import ReadOptions
 from wristlab.data_schemas.recipe import Recipe
 from wristlab.data_schemas.settings import flag_of

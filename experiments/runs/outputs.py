@@ -10,15 +10,17 @@ import pandas as pd
 
 from wristlab.data_schemas.arrays import Bools
 from wristlab.data_schemas.feature_table import CUSTOM_SET
-from wristlab.data_schemas.output import json_bytes, write_json, write_parquet
+from wristlab.data_schemas.json_text import json_bytes
 from wristlab.data_schemas.recipe import Recipe
 from wristlab.data_schemas.results import Analysis
 from wristlab.data_schemas.versions import METRICS_FORMAT, WRISTLAB_VERSION
+from wristlab.data_schemas.writing.files import write_json
+from wristlab.data_schemas.writing.tables import write_parquet
 from wristlab.reports.validation_report import write_validation_report
-from wristlab.trainer.applicability import training_signal
 from wristlab.trainer.dataset import Dataset
 from wristlab.trainer.design import SET_PHRASES
 from wristlab.trainer.model import ActivityModel, participant_digest
+from wristlab.trainer.trust.applicability import training_signal
 from wristlab.trainer.validation.assessment import HEADLINES, assess, without_figures
 from wristlab.trainer.validation.held_out import HeldOut
 from wristlab.trainer.validation.metrics import BOOTSTRAP_DRAWS

@@ -9,8 +9,8 @@ from wristlab.data_schemas.feature_table import FeatureTable
 from wristlab.data_schemas.study_options import StudyOptions
 from wristlab.inference.outcomes.quality import MOST_CLIPPED_SHARE
 from wristlab.preprocessing.studies.axes_choice import OptionsForModel
-from wristlab.trainer.applicability import accepted_axes, cannot_fit_axes, facts_in, posture_shares, verdict
 from wristlab.trainer.model import ActivityModel
+from wristlab.trainer.trust.applicability import accepted_axes, cannot_fit_axes, facts_in, posture_shares, verdict
 
 _MOST_WARNINGS = 6
 

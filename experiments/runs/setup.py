@@ -9,7 +9,7 @@ import numpy as np
 
 from wristlab.data_schemas.arrays import Bools
 from wristlab.data_schemas.errors import UsageError
-from wristlab.data_schemas.output import PathLike
+from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.recipe import Recipe
 from wristlab.trainer.dataset import Dataset
 from wristlab.trainer.people import named_people

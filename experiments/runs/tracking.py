@@ -15,7 +15,8 @@ from urllib.parse import quote, urlsplit
 
 import pandas as pd
 
-from wristlab.data_schemas.output import home_folder, log
+from wristlab.data_schemas.notes import log
+from wristlab.data_schemas.paths import home_folder
 from wristlab.data_schemas.recipe import Recipe
 from wristlab.data_schemas.results import Analysis
 from wristlab.data_schemas.versions import WRISTLAB_VERSION

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from wristlab.data_schemas.arrays import Bools, Floats, Ints
-from wristlab.data_schemas.output import log
+from wristlab.data_schemas.notes import log
 from wristlab.data_schemas.recipe import Recipe
 from wristlab.preprocessing.extraction import Epochs
-from wristlab.preprocessing.parallel import ordered_map
+from wristlab.preprocessing.runtime.parallel import ordered_map
 from wristlab.preprocessing.studies.reopening import Change
-from wristlab.trainer.applicability import harmless_axes
 from wristlab.trainer.dataset import Dataset
 from wristlab.trainer.learners.contract import FitOptions
 from wristlab.trainer.model import ActivityModel
+from wristlab.trainer.trust.applicability import harmless_axes
 from wristlab.trainer.validation.held_out import predicted_arrays
 from wristlab.trainer.validation.metrics import agreement, confusion
 from wristlab.trainer.validation.selection import fit_chosen

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from wristlab.data_schemas.output import digest
+from wristlab.data_schemas.digests import digest
 from wristlab.data_schemas.settings import Calibration
 from wristlab.inference.scoring import Borrowed
 

@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from wristlab.data_schemas.errors import FileError
-from wristlab.data_schemas.output import read_own_json, write_csv, write_parquet, writing
 from wristlab.data_schemas.versions import SUMMARY_FORMAT
-from wristlab.preprocessing.parallel import map_over_files
+from wristlab.data_schemas.writing.files import read_own_json, writing
+from wristlab.data_schemas.writing.tables import write_csv, write_parquet
+from wristlab.preprocessing.runtime.parallel import map_over_files
 
 from .folder import ScoredFolder, is_output
 from .members import members_of

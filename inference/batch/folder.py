@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from wristlab.data_schemas.errors import FileError
-from wristlab.data_schemas.output import read_own_json, remove_leftovers, write_json, writing
-from wristlab.preprocessing.parallel import map_over_files
+from wristlab.data_schemas.writing.files import read_own_json, remove_leftovers, write_json, writing
+from wristlab.preprocessing.runtime.parallel import map_over_files
 
 from .fingerprints import state_of
 from .inputs import Input

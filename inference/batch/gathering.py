@@ -6,12 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from wristlab.data_schemas.errors import FileError, listed
-from wristlab.data_schemas.output import PathLike, log, printable
+from wristlab.data_schemas.notes import log
+from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.read_options import ReadOptions
-from wristlab.preprocessing.parallel import map_over_files
+from wristlab.data_schemas.writing.safe_text import printable
 from wristlab.preprocessing.readers import looks_like_recording
 from wristlab.preprocessing.readers.epoch_files import epoch_file_error
 from wristlab.preprocessing.readers.exports import holds_samples
+from wristlab.preprocessing.runtime.parallel import map_over_files
 from wristlab.preprocessing.source import Source
 from wristlab.preprocessing.studies.contents import is_label_file, is_study_table
 from wristlab.preprocessing.tables.decoding import text_of

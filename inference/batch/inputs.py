@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from wristlab.data_schemas.output import file_name, printable
+from wristlab.data_schemas.writing.safe_text import file_name, printable
 from wristlab.preprocessing.readers import recording_stem
 from wristlab.preprocessing.source import Source
 

@@ -5,19 +5,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from wristlab.data_schemas.digests import digest
 from wristlab.data_schemas.errors import WristlabError
-from wristlab.data_schemas.output import (
-    digest,
-    log,
-    printable,
-    read_own_json,
-    remove_leftovers,
-    write_csv,
-    write_json,
-    writing,
-)
+from wristlab.data_schemas.notes import log
 from wristlab.data_schemas.read_options import ReadOptions
 from wristlab.data_schemas.results import Score
+from wristlab.data_schemas.writing.files import read_own_json, remove_leftovers, write_json, writing
+from wristlab.data_schemas.writing.safe_text import printable
+from wristlab.data_schemas.writing.tables import write_csv
 from wristlab.inference.outcomes.quality import coefficients_in
 from wristlab.inference.scoring import Borrowed, Scorer
 from wristlab.preprocessing.readers.joined import open_joined

@@ -6,7 +6,8 @@ from dataclasses import replace
 import pandas as pd
 
 from wristlab.data_schemas.errors import Problems, listed
-from wristlab.data_schemas.output import log, printable
+from wristlab.data_schemas.notes import log
+from wristlab.data_schemas.writing.safe_text import printable
 
 from .inputs import Input
 from .naming import uk_biobank_id

@@ -20,8 +20,8 @@ from typing import Any
 
 import psutil
 
-from wristlab.data_schemas.output import log
-from wristlab.preprocessing.resources import usable_memory_bytes
+from wristlab.data_schemas.notes import log
+from wristlab.preprocessing.runtime.resources import usable_memory_bytes
 
 from .jobs import Job, JobResult, JobRunner, worker_died
 

@@ -11,9 +11,12 @@ import pandas as pd
 import pyarrow as pa
 
 from wristlab.data_schemas.errors import FileError
-from wristlab.data_schemas.output import atomic, csv_bytes, json_bytes, without_guard
+from wristlab.data_schemas.json_text import json_bytes
 from wristlab.data_schemas.versions import NIGHTS_AND_DAYS_FORMAT
-from wristlab.preprocessing.parallel import map_over_files
+from wristlab.data_schemas.writing.files import atomic
+from wristlab.data_schemas.writing.safe_text import without_guard
+from wristlab.data_schemas.writing.tables import csv_bytes
+from wristlab.preprocessing.runtime.parallel import map_over_files
 
 from .folder import ScoredFolder
 

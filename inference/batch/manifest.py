@@ -8,7 +8,7 @@ import pandas as pd
 from wristlab.data_schemas.arrays import DAY_NS, MINUTE_NS, iso_time
 from wristlab.data_schemas.axes import checked_axes
 from wristlab.data_schemas.errors import Problems, listed, quoted
-from wristlab.data_schemas.output import log
+from wristlab.data_schemas.notes import log
 from wristlab.data_schemas.read_options import ReadOptions, is_zone
 from wristlab.preprocessing.signal.clock import offset_text
 from wristlab.preprocessing.source import Source

@@ -4,8 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from itertools import compress
 
-from wristlab.data_schemas.output import digest, printable
-from wristlab.preprocessing.parallel import map_over_files
+from wristlab.data_schemas.digests import digest
+from wristlab.data_schemas.writing.safe_text import printable
+from wristlab.preprocessing.runtime.parallel import map_over_files
 
 from .fingerprints import opening_of, size_in, state_of
 from .folder import RESERVED_NAMES, ScoredFolder

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wristlab.data_schemas.errors import UsageError, quoted
-from wristlab.data_schemas.output import printable
+from wristlab.data_schemas.writing.safe_text import printable
 from wristlab.preprocessing.readers import recording_stem
 from wristlab.preprocessing.source import Source
 

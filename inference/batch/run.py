@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wristlab.data_schemas.errors import UsageError, listed, quoted
-from wristlab.data_schemas.output import log, printable, writable_folder
+from wristlab.data_schemas.notes import log
 from wristlab.data_schemas.results import ScoredCohort
-from wristlab.preprocessing.parallel import map_over_files, ordered_map, progress
+from wristlab.data_schemas.writing.files import writable_folder
+from wristlab.data_schemas.writing.safe_text import printable
+from wristlab.preprocessing.runtime.parallel import map_over_files, ordered_map, progress
 
 from .borrowing import jobs_to_recalibrate
 from .collation import cohort_table, write_tables

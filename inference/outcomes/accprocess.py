@@ -4,8 +4,8 @@ import numpy as np
 
 from wristlab.data_schemas.arrays import DAY_NS
 from wristlab.data_schemas.summary_names import MVPA, VPA, own_variable
-from wristlab.inference.cut_points import MODERATE, VIGOROUS, intensity_bands, share_in
-from wristlab.inference.timeline import weekday_of
+from wristlab.inference.measures.cut_points import MODERATE, VIGOROUS, intensity_bands, share_in
+from wristlab.inference.timeline.slots import weekday_of
 from wristlab.preprocessing.signal.wear import nonwear_episodes
 
 from .averages import means

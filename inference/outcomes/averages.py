@@ -4,7 +4,7 @@ import numpy as np
 
 from wristlab.data_schemas.arrays import Ints, ratio
 from wristlab.data_schemas.summary_names import WEEKDAYS
-from wristlab.inference.variables import Totals
+from wristlab.inference.measures.variables import Totals
 
 from .findings import Fields, Findings, kinds_of_day
 

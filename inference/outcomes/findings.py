@@ -9,13 +9,13 @@ import numpy as np
 
 from wristlab.data_schemas.arrays import Bools, Floats, Ints
 from wristlab.data_schemas.score_settings import ScoreSettings
-from wristlab.inference.days import DayTables
-from wristlab.inference.imputation import imputed_weights_s
-from wristlab.inference.model_match import ModelMatch
-from wristlab.inference.sleep.nights import Nights
-from wristlab.inference.timeline import Timeline
-from wristlab.inference.trimming import Trim
-from wristlab.inference.variables import Variables
+from wristlab.inference.measures.variables import Variables
+from wristlab.inference.models.matching import ModelMatch
+from wristlab.inference.routine.days import DayTables
+from wristlab.inference.routine.nights import Nights
+from wristlab.inference.timeline.imputation import imputed_weights_s
+from wristlab.inference.timeline.slots import Timeline
+from wristlab.inference.timeline.trimming import Trim
 from wristlab.preprocessing.extraction import Extraction
 from wristlab.preprocessing.readers.recording import Recording
 from wristlab.preprocessing.signal.calibration import CalibrationResult

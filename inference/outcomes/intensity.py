@@ -3,7 +3,7 @@
 import numpy as np
 
 from wristlab.data_schemas.arrays import ratio
-from wristlab.inference.timeline import MINUTES_A_DAY
+from wristlab.inference.timeline.slots import MINUTES_A_DAY
 
 from .findings import Fields, Findings
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wristlab.data_schemas.arrays import DAY_NS, Bools, Floats, ratio
-from wristlab.inference.timeline import weekday_of
+from wristlab.inference.timeline.slots import weekday_of
 
 from .findings import Fields, Findings, kinds_of_day
 

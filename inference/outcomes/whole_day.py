@@ -3,7 +3,7 @@
 import numpy as np
 
 from wristlab.data_schemas.arrays import Ints, ratio
-from wristlab.inference.variables import Totals
+from wristlab.inference.measures.variables import Totals
 
 from .distribution import cumulative_shares
 from .findings import Fields, Findings

@@ -11,7 +11,7 @@ from math import prod
 import numpy as np
 
 from wristlab.data_schemas.arrays import Array, Floats, Ints
-from wristlab.preprocessing.compiled import subkernel, vector_kernel
+from wristlab.preprocessing.runtime.compiled import subkernel, vector_kernel
 
 from .lanes import LANES, empty_lanes, gather, load, scaled, store
 

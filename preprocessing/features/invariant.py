@@ -3,7 +3,7 @@
 import numpy as np
 
 from wristlab.data_schemas.arrays import GRID_RATE_HZ, Floats, Ints, Real
-from wristlab.preprocessing.compiled import subkernel, vector_kernel
+from wristlab.preprocessing.runtime.compiled import subkernel, vector_kernel
 from wristlab.preprocessing.signal.resampling import Grid
 
 from .contract import FeatureSet

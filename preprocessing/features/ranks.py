@@ -3,7 +3,7 @@
 import numpy as np
 
 from wristlab.data_schemas.arrays import Floats, Ints, Real
-from wristlab.preprocessing.compiled import subkernel, vector_kernel
+from wristlab.preprocessing.runtime.compiled import subkernel, vector_kernel
 
 _BUCKETS = 512
 # The buckets span this many SDs either side of the mean, and the outer two take the rest.

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from wristlab.data_schemas.arrays import GRID_RATE_HZ, Array, Floats, Ints, Real
-from wristlab.preprocessing.compiled import larger, smaller, subkernel, vector_kernel
+from wristlab.preprocessing.runtime.compiled import larger, smaller, subkernel, vector_kernel
 from wristlab.preprocessing.signal.resampling import Grid
 
 from .contract import FeatureSet

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from wristlab.data_schemas.errors import FileError
-from wristlab.data_schemas.output import PathLike
+from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.read_options import ReadOptions
 from wristlab.data_schemas.settings import flag_of
 from wristlab.preprocessing.source import BLOCK_BYTES, Source

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wristlab.data_schemas.arrays import SECOND_NS, Bools, Floats, Ints
-from wristlab.preprocessing.compiled import scanning_kernel
+from wristlab.preprocessing.runtime.compiled import scanning_kernel
 
 _FRACTION_BITS = 16
 # A sensor's own oscillator strays by a few per cent. Beyond this the stamps, not the rate, are at fault.

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from wristlab.data_schemas.arrays import GRID_STEP_NS, SECOND_NS, Floats, Ints
-from wristlab.preprocessing.compiled import vector_kernel
 from wristlab.preprocessing.readers.recording import Chunk
+from wristlab.preprocessing.runtime.compiled import vector_kernel
 
 # A 100 Hz sensor's true rate strays by a few per cent, and is left alone.
 UNFILTERED_UP_TO_HZ = 110.0

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wristlab.data_schemas.arrays import GRID_RATE_HZ, SECOND_NS, Bools, Floats, Ints
-from wristlab.preprocessing.compiled import kernel, vector_kernel
+from wristlab.preprocessing.runtime.compiled import kernel, vector_kernel
 
 from .intensity import slot_sums
 from .resampling import Grid

@@ -4,8 +4,8 @@ import numpy as np
 
 from wristlab.data_schemas.arrays import Floats, Real
 from wristlab.data_schemas.settings import Calibration
-from wristlab.preprocessing.compiled import larger, vector_kernel
 from wristlab.preprocessing.readers.recording import Chunk, Recording
+from wristlab.preprocessing.runtime.compiled import larger, vector_kernel
 
 from .calibration import apply_calibration
 

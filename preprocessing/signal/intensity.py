@@ -3,7 +3,7 @@
 import numpy as np
 
 from wristlab.data_schemas.arrays import Bools, Floats, Ints, Real
-from wristlab.preprocessing.compiled import vector_kernel
+from wristlab.preprocessing.runtime.compiled import vector_kernel
 
 from .filters import butterworth
 from .resampling import Grid

@@ -6,8 +6,8 @@ import numpy as np
 
 from wristlab.data_schemas.arrays import GRID_RATE_HZ, GRID_STEP_NS, SECOND_NS, Bools, Floats, Ints
 from wristlab.data_schemas.settings import Calibration
-from wristlab.preprocessing.compiled import vector_kernel
 from wristlab.preprocessing.readers.recording import Chunk
+from wristlab.preprocessing.runtime.compiled import vector_kernel
 
 from .filters import butterworth
 

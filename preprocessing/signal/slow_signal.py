@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from wristlab.data_schemas.arrays import GRID_RATE_HZ, Bools, Floats, Ints
-from wristlab.preprocessing.compiled import vector_kernel
+from wristlab.preprocessing.runtime.compiled import vector_kernel
 
 from .resampling import Grid
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from wristlab.data_schemas.arrays import DAY_NS, SECOND_NS, Bools, Floats, Ints, iso_time, ratio, run_starts
 from wristlab.data_schemas.limits import MAX_CLOCK_JUMP_DAYS, MAX_RECORDING_DAYS
-from wristlab.preprocessing.compiled import vector_kernel
-from wristlab.preprocessing.parallel import ordered_map
 from wristlab.preprocessing.readers.recording import Chunk, Damage, Recording, no_samples, too_long
+from wristlab.preprocessing.runtime.compiled import vector_kernel
+from wristlab.preprocessing.runtime.parallel import ordered_map
 
 WINDOW_NS = 10 * SECOND_NS
 # Columns of a window's totals, after the sums (0-2) and sums of squares (3-5) of the axes.

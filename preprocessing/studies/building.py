@@ -11,7 +11,7 @@ from wristlab.data_schemas.errors import FileError, Problems, listed
 from wristlab.data_schemas.feature_table import FeatureTable
 from wristlab.data_schemas.settings import SignalSettings
 from wristlab.data_schemas.study_options import StudyOptions
-from wristlab.preprocessing.parallel import ordered_map, progress
+from wristlab.preprocessing.runtime.parallel import ordered_map, progress
 
 from .axes_choice import options_by_recording
 from .cache import RecordingFeatures, recording_features

@@ -11,13 +11,17 @@ import orjson
 
 from wristlab.data_schemas.arrays import Floats, Ints
 from wristlab.data_schemas.axes import AUTO
+from wristlab.data_schemas.digests import digest
 from wristlab.data_schemas.errors import FileError
 from wristlab.data_schemas.feature_table import RecordingFacts
-from wristlab.data_schemas.output import atomic, digest, home_folder, json_bytes, log
+from wristlab.data_schemas.json_text import json_bytes
+from wristlab.data_schemas.notes import log
+from wristlab.data_schemas.paths import home_folder
 from wristlab.data_schemas.read_options import ReadOptions
 from wristlab.data_schemas.settings import Calibration, SignalSettings
 from wristlab.data_schemas.study_options import StudyOptions
 from wristlab.data_schemas.versions import WRISTLAB_VERSION
+from wristlab.data_schemas.writing.files import atomic
 from wristlab.preprocessing.extraction import Epochs, extract
 from wristlab.preprocessing.readers import open_recording
 from wristlab.preprocessing.readers.recording import ClockFacts, Intervals

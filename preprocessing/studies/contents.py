@@ -8,8 +8,8 @@ from itertools import takewhile
 from pathlib import Path, PurePosixPath
 
 from wristlab.data_schemas.errors import FileError, Problems, listed
-from wristlab.data_schemas.output import printable
 from wristlab.data_schemas.read_options import ReadOptions
+from wristlab.data_schemas.writing.safe_text import printable
 from wristlab.preprocessing.readers import RECORDING_SUFFIXES, looks_like_recording, recording_stem
 from wristlab.preprocessing.readers.epoch_files import epoch_file_error
 from wristlab.preprocessing.readers.exports import holds_samples

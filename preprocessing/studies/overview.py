@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from wristlab.data_schemas.arrays import HOUR_NS, SECOND_NS, Floats, Ints, iso_time
+from wristlab.data_schemas.digests import array_digest
 from wristlab.data_schemas.errors import FileError, Problems, listed
 from wristlab.data_schemas.feature_table import SCHEME_PREFIX
 from wristlab.data_schemas.label_track import LabelTrack
-from wristlab.data_schemas.output import array_digest
 from wristlab.data_schemas.study_options import StudyOptions
-from wristlab.preprocessing.parallel import ordered_map, progress
 from wristlab.preprocessing.readers import open_recording
 from wristlab.preprocessing.readers.recording import ClockFacts, Intervals
+from wristlab.preprocessing.runtime.parallel import ordered_map, progress
 from wristlab.preprocessing.signal.clock import resolve_clock
 from wristlab.preprocessing.signal.survey import WINDOW_NS, survey
 from wristlab.preprocessing.source import Source

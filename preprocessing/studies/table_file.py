@@ -14,10 +14,12 @@ import pandas as pd
 from wristlab.data_schemas.arrays import SECOND_NS, Floats
 from wristlab.data_schemas.errors import FileError, UsageError, listed
 from wristlab.data_schemas.feature_table import CUSTOM_SET, SCHEME_PREFIX, FeatureTable, RecordingFacts, schemes_of
-from wristlab.data_schemas.output import atomic, without_guard, write_csv, write_parquet
 from wristlab.data_schemas.read_options import ReadOptions
 from wristlab.data_schemas.settings import SignalSettings
 from wristlab.data_schemas.versions import FEATURE_TABLE_FORMAT
+from wristlab.data_schemas.writing.files import atomic
+from wristlab.data_schemas.writing.safe_text import without_guard
+from wristlab.data_schemas.writing.tables import write_csv, write_parquet
 from wristlab.preprocessing.features import FEATURE_SETS
 from wristlab.preprocessing.readers.sample_tables.columnar import parquet_file, time_stamps
 from wristlab.preprocessing.readers.sample_tables.times import Timer

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from wristlab.data_schemas.errors import FileError, quoted
 from wristlab.data_schemas.limits import MAX_LINE_BYTES, MAX_TABLE_BYTES
-from wristlab.data_schemas.output import log
+from wristlab.data_schemas.notes import log
 from wristlab.preprocessing.source import Source
 
 # A byte that is not UTF-8, as Python escapes it.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from wristlab.data_schemas.arrays import SECOND_NS, Array, Bytes, Floats, Ints
-from wristlab.preprocessing.compiled import inner_kernel, scanning_kernel
+from wristlab.preprocessing.runtime.compiled import inner_kernel, scanning_kernel
 
 from .scanning import ANNOTATION, FULL_MANTISSA, POWERS, TIME, UNUSED, int64
 

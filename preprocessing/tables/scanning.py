@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from wristlab.data_schemas.arrays import SECOND_NS, Bytes, Floats, Ints
-from wristlab.preprocessing.compiled import inner_kernel, scanning_kernel
+from wristlab.preprocessing.runtime.compiled import inner_kernel, scanning_kernel
 
 # What a cell holds. A stamp comes with two integers: (mantissa, power of ten) or (date code, time of day in ns).
 EMPTY, UNREADABLE, NUMBER, DATE = 0, 1, 2, 3

@@ -7,7 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wristlab import FileError, Recipe, UsageError
-from wristlab.data_schemas.output import atomic, csv_bytes, file_name, without_guard, write_csv, write_parquet
+from wristlab.data_schemas.writing.files import atomic
+from wristlab.data_schemas.writing.safe_text import file_name, without_guard
+from wristlab.data_schemas.writing.tables import csv_bytes, write_csv, write_parquet
 
 
 def test_a_full_disk_leaves_the_earlier_file_and_no_other(tmp_path):

@@ -19,7 +19,7 @@ from wristlab.preprocessing.signal.survey import survey
 from wristlab.reports.page import Page
 from wristlab.reports.recordings_section import add_recordings
 from wristlab.reports.travel_section import add_travel
-from wristlab.trainer.applicability import verdict
+from wristlab.trainer.trust.applicability import verdict
 
 USUAL, OTHER_MAKE, UNDONE = "x,y,z", "y,-x,z", "-y,x,z"
 APPLIES, REASON = "quality-modelApplies", "quality-modelApplies-reason"

@@ -4,11 +4,11 @@ from datetime import datetime, timedelta
 import numpy as np
 import pandas as pd
 import pytest
-from routines import at, routine
 
 import wristlab
+from routines import at, routine
+from simulated.device_files import write_cwa
 from support import MONDAY, frame_of, moving, postures
-from wristlab.experiments.datasets.simulation.device_files import write_cwa
 
 RATE_HZ = 5
 APPENDED = ["acc-recorded", "wearTime", "rule-asleep"]

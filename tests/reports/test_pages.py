@@ -7,8 +7,8 @@ import shutil
 import pytest
 
 import wristlab
+from simulated.summaries import planted_cohort
 from support import ROOT, write_small_study
-from wristlab.experiments.datasets.simulation.summaries import planted_cohort
 
 HOSTILE = ("<script>alert(1)</script>", "=1+1 $x^$", "../睡眠")
 

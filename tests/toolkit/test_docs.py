@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 import wristlab
+from simulated.device_files import write_cwa
 from support import MONDAY, ROOT, moving, write_small_study
 from wristlab.cli.parser import build_parser
-from wristlab.experiments.datasets.simulation.device_files import write_cwa
 from wristlab.experiments.recipes import BUILT_IN
 from wristlab.preprocessing.features import invariant, willetts, wrist7
 

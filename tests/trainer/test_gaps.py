@@ -11,7 +11,7 @@ from support import ROOT, extracted, frame_of, moving, noisy_table
 from wristlab import Recipe
 from wristlab.preprocessing.features import context
 from wristlab.trainer.design import fixed_features
-from wristlab.trainer.gaps import epoch_steps, is_scripted
+from wristlab.trainer.gaps import epoch_spacing, is_scripted
 from wristlab.trainer.hmm import Hmm
 
 STICKY = Hmm(np.array([0.5, 0.5]), np.array([[0.95, 0.05], [0.05, 0.95]]), np.array([[0.8, 0.2], [0.2, 0.8]]))
@@ -23,12 +23,12 @@ def test_context_weighs_epochs_by_the_time_between(seed):
     time_s, values = np.cumsum(rng.integers(20, 200, 40)), rng.normal(size=(40, 2))
     weights = 0.5 ** (np.abs(time_s[:, None] - time_s) / 45)
     before, after = (side(weights) / side(weights).sum(axis=1, keepdims=True) for side in (np.tril, np.triu))
-    found = context.of_columns(values, epoch_steps(time_s * 10**9, 60), 60, [90])
+    found = context.of_columns(values, epoch_spacing(time_s * 10**9, 60), 60, [90])
     mean = after @ before @ values
     np.testing.assert_allclose(
         found[:, :4], np.hstack([mean, np.sqrt(after @ before @ values**2 - mean**2)]), atol=1e-5
     )
-    shifted = context.of_columns(values + 5, epoch_steps(time_s * 10**9, 60), 60, [90])
+    shifted = context.of_columns(values + 5, epoch_spacing(time_s * 10**9, 60), 60, [90])
     np.testing.assert_allclose(shifted[:, 4:], found[:, 4:], atol=1e-5)
     assert np.corrcoef(found[:, 4], mean[:, 0])[0, 1] > 0.95
 
@@ -36,8 +36,8 @@ def test_context_weighs_epochs_by_the_time_between(seed):
 @pytest.mark.parametrize(("gap_s", "bridge_s", "reaches"), [(60, 60, True), (90, 60, False), (10, 0, True)])
 def test_context_reaches_as_far_as_the_recipe_says(gap_s, bridge_s, reaches):
     recipe = Recipe(features=["custom"], context_s=[600], bridge_s=bridge_s)
-    steps = epoch_steps(np.array([0, 30 + gap_s]) * 10**9, 30)
-    assert (fixed_features(recipe, {"custom": np.array([[0.0], [1]], np.float32)}, steps)[0, 1] > 0) == reaches
+    spacing = epoch_spacing(np.array([0, 30 + gap_s]) * 10**9, 30)
+    assert (fixed_features(recipe, {"custom": np.array([[0.0], [1]], np.float32)}, spacing)[0, 1] > 0) == reaches
 
 
 def test_a_burst_in_an_incomplete_epoch_still_colours_the_context():
@@ -47,7 +47,9 @@ def test_a_burst_in_an_incomplete_epoch_still_colours_the_context():
 
     def context_of(frame, sets):
         epochs = extracted(frame, sets).epochs[30]
-        return pd.DataFrame(fixed_features(recipe, epochs.features, epoch_steps(epochs.start_ns, 30)), epochs.start_ns)
+        return pd.DataFrame(
+            fixed_features(recipe, epochs.features, epoch_spacing(epochs.start_ns, 30)), epochs.start_ns
+        )
 
     whole = context_of(samples, recipe.signal_sets)
     gappy, without = (context_of(samples.drop(range(8000, 8075)), s) for s in (recipe.signal_sets, recipe.needed_sets))
@@ -56,19 +58,19 @@ def test_a_burst_in_an_incomplete_epoch_still_colours_the_context():
 
 
 def test_a_missing_epoch_is_one_step_more_of_the_chain():
-    votes, steps = np.array([[1.0, 0], [0, 1]]), np.array([np.inf, 3])
+    votes, spacing = np.array([[1.0, 0], [0, 1]]), np.array([np.inf, 3])
     joint = 0.5 * np.outer([0.8, 0.2], [0.2, 0.8]) * np.linalg.matrix_power(STICKY.transitions, 3)
-    np.testing.assert_allclose(STICKY.marginals(Recipe(), votes, steps), [joint.sum(1), joint.sum(0)] / joint.sum())
-    np.testing.assert_allclose(STICKY.marginals(Recipe(bridge_s=30), votes, steps), STICKY.emissions)
+    np.testing.assert_allclose(STICKY.marginals(Recipe(), votes, spacing), [joint.sum(1), joint.sum(0)] / joint.sum())
+    np.testing.assert_allclose(STICKY.marginals(Recipe(bridge_s=30), votes, spacing), STICKY.emissions)
 
 
 def test_stickiness_and_the_prior_move_the_path():
-    votes, steps = np.eye(2)[[0] * 9 + [1] * 6 + [0] * 9], np.append(np.inf, np.ones(23))
-    assert [STICKY.most_likely(Recipe(stickiness=power), votes, steps).sum() for power in (1, 2)] == [6, 0]
+    votes, spacing = np.eye(2)[[0] * 9 + [1] * 6 + [0] * 9], np.append(np.inf, np.ones(23))
+    assert [STICKY.most_likely(Recipe(stickiness=power), votes, spacing).sum() for power in (1, 2)] == [6, 0]
     skewed = Hmm(np.array([0.9, 0.1]), STICKY.transitions, STICKY.emissions)
-    assert [skewed.most_likely(Recipe(prior_weight=power), votes, steps).sum() for power in (0, 1)] == [6, 0]
+    assert [skewed.most_likely(Recipe(prior_weight=power), votes, spacing).sum() for power in (0, 1)] == [6, 0]
     unsure, unsmoothed = np.array([[0.4, 0.6]]), Recipe(smoother="none")
-    assert [skewed.most_likely(unsmoothed.replace(prior_weight=w), unsure, steps[:1])[0] for w in (0, 1)] == [1, 0]
+    assert [skewed.most_likely(unsmoothed.replace(prior_weight=w), unsure, spacing[:1])[0] for w in (0, 1)] == [1, 0]
 
 
 @pytest.mark.parametrize(("step", "expected"), [(4, [0, 0, 0, 0]), (5, [0, 0, 0, 1])])
@@ -81,11 +83,11 @@ def test_smoothing_reaches_across_three_missing_epochs_and_no_more(step, expecte
     ("bout", "first_gap", "step", "expected"), [(30, 30, 2, True), (30, 15, 2, False), (30, 30, 50, False)]
 )
 def test_a_script_shows_in_more_changes_across_gaps_than_time_explains(bout, first_gap, step, expected):
-    labels, steps = np.repeat(np.arange(20) % 2, bout), np.ones(600)
-    steps[0], steps[first_gap::30] = np.inf, step
+    labels, spacing = np.repeat(np.arange(20) % 2, bout), np.ones(600)
+    spacing[0], spacing[first_gap::30] = np.inf, step
     if step > 2:  # so long a gap would often hide a change anyway
         labels[np.arange(600) % 30 == 15] = 2
-    assert is_scripted(labels, steps, 30) == expected
+    assert is_scripted(labels, spacing, 30) == expected
 
 
 @pytest.mark.usefixtures("no_report")

@@ -48,7 +48,7 @@ def add_commands(commands: Any, with_settings: bool) -> None:
 
 
 def _inspect(**arguments: Any) -> None:
-    from wristlab.data_schemas.output import log
+    from wristlab.data_schemas.notes import log
 
     as_json = arguments.pop("json", False)
     facts = wristlab.inspect(**arguments)

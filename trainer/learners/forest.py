@@ -10,7 +10,7 @@ import numpy as np
 from wristlab.data_schemas.arrays import Floats, Ints
 from wristlab.data_schemas.errors import UsageError
 from wristlab.data_schemas.recipe import Recipe
-from wristlab.preprocessing.parallel import ordered_map, progress
+from wristlab.preprocessing.runtime.parallel import ordered_map, progress
 
 from .contract import FitOptions, Fitted, Learner
 from .trees import Trees

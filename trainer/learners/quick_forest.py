@@ -9,7 +9,7 @@ from math import isqrt
 import numpy as np
 
 from wristlab.data_schemas.arrays import Floats, Ints
-from wristlab.preprocessing.compiled import kernel
+from wristlab.preprocessing.runtime.compiled import kernel
 
 from .trees import LEAF, Trees
 

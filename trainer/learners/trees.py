@@ -9,8 +9,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from wristlab.data_schemas.arrays import Bools, Floats, Ints
-from wristlab.preprocessing.compiled import kernel
-from wristlab.preprocessing.parallel import ordered_map
+from wristlab.preprocessing.runtime.compiled import kernel
+from wristlab.preprocessing.runtime.parallel import ordered_map
 
 LEAF = -1
 # Larger blocks keep rows in crowds for longer, until a block no longer fits the cache.

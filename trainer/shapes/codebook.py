@@ -6,7 +6,7 @@ import numpy as np
 
 from wristlab.data_schemas.arrays import Floats
 from wristlab.preprocessing.features.waveform import WAVEFORM_RATE_HZ
-from wristlab.preprocessing.parallel import ordered_map
+from wristlab.preprocessing.runtime.parallel import ordered_map
 
 from .dtw import SUBSEQUENCE_POINTS, dtw_distances, subsequences
 

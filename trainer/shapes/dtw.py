@@ -4,8 +4,8 @@ import numpy as np
 
 from wristlab.data_schemas.arrays import Floats
 from wristlab.data_schemas.recipe import SUBSEQUENCE_S
-from wristlab.preprocessing.compiled import vector_kernel
 from wristlab.preprocessing.features.waveform import WAVEFORM_RATE_HZ
+from wristlab.preprocessing.runtime.compiled import vector_kernel
 
 SUBSEQUENCE_POINTS = SUBSEQUENCE_S * WAVEFORM_RATE_HZ
 # Half a second either way: enough to line up any phase of a step.

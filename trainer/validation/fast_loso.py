@@ -13,7 +13,7 @@ import numpy as np
 
 from wristlab.data_schemas.arrays import Bools, Floats
 from wristlab.data_schemas.recipe import Recipe
-from wristlab.preprocessing.parallel import ordered_map
+from wristlab.preprocessing.runtime.parallel import ordered_map
 from wristlab.trainer.dataset import Dataset, Target, split_people
 from wristlab.trainer.fitting import Learned, assemble, with_gap_rule
 from wristlab.trainer.learners.contract import FitOptions, Fitted
@@ -98,7 +98,7 @@ def _predicted(
     model = assemble(data, np.arange(len(data.pids)) != person, recipe, True, learned)
     if recipe.met_learner == "regression":
         model = replace(model, met_trees=cast(Any, _Known(regressed[rows, None])))
-    found = model.predict_design(np.empty((len(rows), 0)), data.steps[rows])
+    found = model.predict_design(np.empty((len(rows), 0)), data.spacing[rows])
     numbers = np.array([*(data.behaviour.classes.index(name) for name in model.classes), -1])
     return {"forest": numbers[found.unsmoothed], "predicted": numbers[found.smoothed], "met_predicted": found.met}
 

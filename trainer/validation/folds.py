@@ -13,8 +13,9 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from wristlab.data_schemas.arrays import Array
-from wristlab.data_schemas.output import atomic, log
-from wristlab.preprocessing.parallel import ordered_map, progress
+from wristlab.data_schemas.notes import log
+from wristlab.data_schemas.writing.files import atomic
+from wristlab.preprocessing.runtime.parallel import ordered_map, progress
 
 Arrays = dict[str, Array]
 

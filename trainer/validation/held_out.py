@@ -9,7 +9,7 @@ import pandas as pd
 
 from wristlab.data_schemas.arrays import Bools
 from wristlab.data_schemas.errors import FileError, UsageError, quoted
-from wristlab.data_schemas.output import log
+from wristlab.data_schemas.notes import log
 from wristlab.data_schemas.people_columns import PARTICIPANT, STUDY
 from wristlab.data_schemas.recipe import Recipe
 from wristlab.trainer.dataset import Dataset, split_people
@@ -107,7 +107,7 @@ def validate(
 
 
 def predicted_arrays(model: ActivityModel, data: Dataset, rows: Bools, classes: list[str], threads: int) -> Arrays:
-    found = model.predict_design(design_of(model, data, rows, threads), data.steps[rows], threads)
+    found = model.predict_design(design_of(model, data, rows, threads), data.spacing[rows], threads)
     numbers = np.append(pd.Index(classes).get_indexer(model.classes), -1)
     return {"forest": numbers[found.unsmoothed], "predicted": numbers[found.smoothed], "met_predicted": found.met}
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from wristlab.data_schemas.arrays import Array, Bools
 from wristlab.data_schemas.recipe import Recipe
-from wristlab.preprocessing.parallel import ordered_map
+from wristlab.preprocessing.runtime.parallel import ordered_map
 from wristlab.trainer.dataset import Dataset, split_people
 from wristlab.trainer.fitting import design_of, fit_model, with_gap_rule
 from wristlab.trainer.learners.contract import FitOptions
@@ -85,7 +85,7 @@ def _inner_results(
         )
         true = pd.Index(classes).get_indexer(data.behaviour.classes)[data.behaviour.labels[rows][known]]
         numbers, person = pd.Index(classes).get_indexer(model.classes), pd.factorize(data.person[rows][known])[0]
-        paths = (model.behaviour.hmm.most_likely(one, probabilities, data.steps[rows]) for one in smoothings)
+        paths = (model.behaviour.hmm.most_likely(one, probabilities, data.spacing[rows]) for one in smoothings)
         sums.append(
             np.stack([person_margins(true, numbers[path[known]], person, len(classes)) for path in paths], axis=1)
         )

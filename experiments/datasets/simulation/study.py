@@ -8,8 +8,9 @@ import pyarrow as pa
 from isal import igzip
 from pyarrow import csv
 
-from wristlab.data_schemas.output import atomic, write_bytes, write_csv
-from wristlab.preprocessing.parallel import job_count, ordered_map
+from wristlab.data_schemas.writing.files import atomic, write_bytes
+from wristlab.data_schemas.writing.tables import write_csv
+from wristlab.preprocessing.runtime.parallel import job_count, ordered_map
 from wristlab.preprocessing.studies.study import DICTIONARY_NAME, SIMULATED_MARK
 
 from .free_living import SLEEP, WAKING, wrist_signal

@@ -11,9 +11,9 @@ import numpy as np
 from wristlab.data_schemas.arrays import DAY_NS, SECOND_NS, Array, Bools, Bytes, Floats, Ints
 from wristlab.data_schemas.limits import MAX_RATE_HZ, MIN_RATE_HZ
 from wristlab.data_schemas.read_options import ReadOptions
-from wristlab.preprocessing.compiled import scanning_kernel
 from wristlab.preprocessing.readers.recording import Chunk, ClockFacts, Damage, Reader, Recording, no_samples
 from wristlab.preprocessing.readers.sample_blocks import MOST_RATE_ERROR, WholeSeconds, for_each_sample, sample_times_ns
+from wristlab.preprocessing.runtime.compiled import scanning_kernel
 from wristlab.preprocessing.source import Source
 
 BLOCK = np.dtype(

@@ -10,7 +10,6 @@ from wristlab.data_schemas.arrays import DAY_NS, SECOND_NS, Bools, Bytes, Floats
 from wristlab.data_schemas.errors import FileError
 from wristlab.data_schemas.limits import MAX_LINE_BYTES, MAX_YEAR, MIN_YEAR
 from wristlab.data_schemas.read_options import ReadOptions
-from wristlab.preprocessing.compiled import inner_kernel, scanning_kernel
 from wristlab.preprocessing.readers.recording import Chunk, Damage, Reader, Recording, checked_rate
 from wristlab.preprocessing.readers.sample_blocks import WholeSeconds, for_each_sample, sample_times_ns
 from wristlab.preprocessing.readers.vendor_headers import (
@@ -19,6 +18,7 @@ from wristlab.preprocessing.readers.vendor_headers import (
     header_number,
     required_number,
 )
+from wristlab.preprocessing.runtime.compiled import inner_kernel, scanning_kernel
 from wristlab.preprocessing.source import Source
 
 _PAGE_SAMPLES, _SAMPLE_DIGITS = 300, 12

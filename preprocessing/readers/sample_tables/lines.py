@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wristlab.data_schemas.arrays import MINUTE_NS, Bytes, Floats, Ints, run_lengths
-from wristlab.preprocessing.parallel import ordered_map
 from wristlab.preprocessing.readers.recording import Damage
+from wristlab.preprocessing.runtime.parallel import ordered_map
 from wristlab.preprocessing.source import Source
 from wristlab.preprocessing.tables import scanning
 from wristlab.preprocessing.tables.decoding import line_blocks, narrow_blocks

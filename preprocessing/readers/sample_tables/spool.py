@@ -9,7 +9,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from wristlab.data_schemas.arrays import Array, Ints
-from wristlab.data_schemas.output import writing
+from wristlab.data_schemas.writing.files import writing
 from wristlab.preprocessing.readers.recording import Chunk
 
 _IN_MEMORY_BYTES = 64 << 20

@@ -11,8 +11,8 @@ import psutil
 import pytest
 
 import wristlab
+from simulated.device_files import write_cwa
 from support import MONDAY, WRISTLAB, files_in, free_port, is_listening, moving, postures, wait_until
-from wristlab.experiments.datasets.simulation.device_files import write_cwa
 
 COUNT = 14
 

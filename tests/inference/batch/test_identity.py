@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import wristlab
+from simulated.device_files import write_cwa
 from support import MONDAY, files_in, moving
-from wristlab.experiments.datasets.simulation.device_files import write_cwa
 from wristlab.inference.batch import folder, run
 from wristlab.inference.batch.fingerprints import DigestingSource
 from wristlab.preprocessing.source import Source

@@ -10,9 +10,9 @@ import pytest
 from pyarrow import parquet
 
 import wristlab
+from simulated.device_files import write_cwa
 from support import MONDAY, ROOT, frame_of, moving
 from wristlab.data_schemas.read_options import ReadOptions
-from wristlab.experiments.datasets.simulation.device_files import write_cwa
 from wristlab.inference.batch import long_tables
 from wristlab.inference.batch.manifest import read_manifest
 from wristlab.inference.batch.naming import IdPattern

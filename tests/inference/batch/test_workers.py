@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from wristlab.data_schemas.output import log
+from wristlab.data_schemas.notes import log
 from wristlab.inference.batch import local
 from wristlab.inference.batch.inputs import Input
 from wristlab.inference.batch.jobs import JobResult, unexpected

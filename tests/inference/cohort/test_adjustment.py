@@ -12,7 +12,7 @@ from statsmodels.stats.anova import AnovaRM, anova_lm
 from statsmodels.stats.multitest import multipletests
 
 import wristlab
-from wristlab.data_schemas.output import write_csv
+from wristlab.data_schemas.writing.tables import write_csv
 from wristlab.inference.cohort import statistics
 
 ACC = "outcome == 'acceleration (mg)'"

@@ -8,8 +8,8 @@ from statsmodels.formula.api import ols
 from statsmodels.stats.anova import AnovaRM, anova_lm
 
 import wristlab
+from simulated.summaries import AGE_EFFECT_MG_A_YEAR, WEEKEND_EFFECT_MG, planted_cohort
 from support import ROOT
-from wristlab.experiments.datasets.simulation.summaries import AGE_EFFECT_MG_A_YEAR, WEEKEND_EFFECT_MG, planted_cohort
 from wristlab.inference.cohort import statistics
 from wristlab.inference.cohort.people import People
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from routines import at, daily, routine
 from scipy.stats import linregress
 
 import wristlab
+from routines import at, daily, routine
 from support import frame_of, moving
 from wristlab.inference.outcomes import GROUPS
 

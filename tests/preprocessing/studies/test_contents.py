@@ -1,9 +1,9 @@
 import shutil
 
 import pytest
-from label_support import MORNING, SAMPLES, read_study, write_files
 
 import wristlab
+from label_support import MORNING, SAMPLES, read_study, write_files
 from wristlab.data_schemas.read_options import ReadOptions
 from wristlab.preprocessing.source import Source
 from wristlab.preprocessing.studies.contents import is_label_file

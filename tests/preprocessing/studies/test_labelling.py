@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from label_support import MORNING, SAMPLES, read_study, write_files
 
 import wristlab
+from label_support import MORNING, SAMPLES, read_study, write_files
 from support import MONDAY, REAL, ROOT, frame_of, moving, needs_real_data
 from wristlab.data_schemas.errors import Problems
 from wristlab.data_schemas.settings import SignalSettings

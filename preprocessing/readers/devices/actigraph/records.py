@@ -8,9 +8,9 @@ from itertools import chain
 import numpy as np
 
 from wristlab.data_schemas.arrays import SECOND_NS, Bytes, Floats, Ints
-from wristlab.preprocessing.compiled import scanning_kernel
 from wristlab.preprocessing.readers.recording import Chunk, Damage
 from wristlab.preprocessing.readers.sample_blocks import HeldReading, for_each_sample, sample_times_ns
+from wristlab.preprocessing.runtime.compiled import scanning_kernel
 
 from .device import Device
 from .idle_sleep import DAMAGE, SLEEP, USB, WAKE, IdleSleep

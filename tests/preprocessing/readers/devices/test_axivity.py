@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import wristlab
+from simulated.device_files import write_cwa, write_wav
 from support import MONDAY, frame_of, moving, samples_of
-from wristlab.experiments.datasets.simulation.device_files import write_cwa, write_wav
 from wristlab.preprocessing.readers import looks_like_recording
 from wristlab.preprocessing.readers.devices.axivity import BLOCK
 from wristlab.preprocessing.source import Source

@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import wristlab
+from simulated.device_files import WRITERS
 from support import MONDAY, extracted, moving, samples_of
-from wristlab.experiments.datasets.simulation.device_files import WRITERS
 from wristlab.preprocessing.readers import epoch_file_error, looks_like_recording, open_recording, recording_stem
 from wristlab.preprocessing.readers.devices import READERS
 from wristlab.preprocessing.readers.recording import Chunk, Damage

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import wristlab
+from simulated.device_files import write_geneactiv
 from support import MONDAY, moving, samples_of
-from wristlab.experiments.datasets.simulation.device_files import write_geneactiv
 from wristlab.preprocessing.readers import open_recording
 from wristlab.preprocessing.readers.recording import Chunk, Damage
 

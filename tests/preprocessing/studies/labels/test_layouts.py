@@ -8,9 +8,9 @@ import openpyxl
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from label_support import MORNING, read_file
 
 import wristlab
+from label_support import MORNING, read_file
 from wristlab.preprocessing.studies.labels import LAYOUTS
 
 

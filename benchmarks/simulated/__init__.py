@@ -1,0 +1,1 @@
+"""Simulated device files and cohorts, for the tests and the benchmarks."""

@@ -1,0 +1,15 @@
+"""Paths as users give them, and where wristlab keeps its own files."""
+
+import os
+from pathlib import Path
+
+import platformdirs
+
+PathLike = str | os.PathLike[str]
+
+
+def home_folder(kind: str) -> Path:
+    """Where wristlab keeps its own `cache` or `data`: under WRISTLAB_HOME if set, else the platform's usual place."""
+    if home := os.environ.get("WRISTLAB_HOME"):
+        return Path(home).absolute() / kind
+    return platformdirs.user_cache_path("wristlab") if kind == "cache" else platformdirs.user_data_path("wristlab")

@@ -1,0 +1,83 @@
+"""Files that are written whole or not at all."""
+
+import os
+import socket
+import tempfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+from wristlab.data_schemas.digests import digest
+from wristlab.data_schemas.errors import FileError
+from wristlab.data_schemas.json_text import json_bytes
+from wristlab.data_schemas.paths import PathLike
+
+_HOST = f"{zlib.crc32(socket.gethostname().encode()):08x}"
+
+
+@contextmanager
+def writing(path: PathLike) -> Iterator[None]:
+    """Turn a failure to write into an error that names the file."""
+    try:
+        yield
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno else str(error)
+        raise FileError(path, f"cannot be written ({reason})", "Free some space or choose another place") from None
+
+
+def writable_folder(path: PathLike) -> Path:
+    """Make a folder and prove that it takes data, before any long work."""
+    folder = Path(path)
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
+            probe.write(bytes(4096))
+    return folder
+
+
+@contextmanager
+def atomic(path: PathLike) -> Iterator[Path]:
+    """Yield a hidden path that takes the place of `path` only once it is complete."""
+    target = Path(path)
+    partial = target.with_name(f".{digest(target.name)[:8]}.{_HOST}.{os.getpid()}.part")
+    with writing(target):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield partial
+            partial.replace(target)
+        finally:
+            with suppress(OSError):
+                partial.unlink()
+
+
+def remove_leftovers(folder: Path) -> None:
+    """Delete the partial files of killed processes on this machine."""
+    import psutil
+
+    for partial in folder.glob(f".*.{_HOST}.*.part"):
+        with suppress(OSError, ValueError, psutil.Error):
+            pid = int(partial.suffixes[-2][1:])
+            if not psutil.pid_exists(pid) or psutil.Process(pid).status() == psutil.STATUS_ZOMBIE:
+                partial.unlink()
+
+
+def write_bytes(path: PathLike, data: bytes) -> None:
+    with atomic(path) as partial:
+        partial.write_bytes(data)
+
+
+def write_json(path: PathLike, value: Any) -> None:
+    write_bytes(path, json_bytes(value))
+
+
+def read_own_json(path: Path) -> dict[str, Any]:
+    """One of wristlab's bookkeeping files; empty if it is absent or unreadable, so that the work is done again."""
+    try:
+        value = orjson.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return value if isinstance(value, dict) else {}

@@ -1,0 +1,1 @@
+"""The models of a scoring run: loading them, holding them against a recording, and predicting with them."""

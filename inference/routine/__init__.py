@@ -1,0 +1,1 @@
+"""A wearer's routine: sleep, nights, days and bouts."""

@@ -1,0 +1,68 @@
+"""Threads and progress bars."""
+
+import logging
+import sys
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import chain
+from typing import TypeVar
+
+from wristlab.data_schemas.errors import UsageError
+from wristlab.data_schemas.notes import log
+
+from .resources import usable_cores
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+_FILE_THREADS = 8
+_FILES_A_BATCH = 16
+
+
+def job_count(jobs: int | None) -> int:
+    """The number of cores to use: all that this process may have, unless told."""
+    if jobs is None or jobs == -1:
+        return usable_cores()
+    if jobs < 1:
+        raise UsageError(f"jobs must be at least 1, not {jobs}")
+    return jobs
+
+
+def ordered_map(function: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Iterator[Result]:
+    """`map` on threads. It reads only a few items ahead, so a long stream stays in flat memory."""
+    if threads <= 1:
+        yield from map(function, items)
+        return
+    pool = ThreadPoolExecutor(threads)
+    pending: deque[Future[Result]] = deque()
+    try:
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) > 2 * threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+        pool.shutdown()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def map_over_files(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+    """`map` for small reads of many files, which on network storage mostly wait for the server."""
+    batches = (items[first : first + _FILES_A_BATCH] for first in range(0, len(items), _FILES_A_BATCH))
+    threads = min(_FILE_THREADS, len(items) // _FILES_A_BATCH)
+    return chain.from_iterable(ordered_map(lambda batch: list(map(function, batch)), batches, threads))
+
+
+def progress(items: Iterable[Item], total: int, what: str) -> Iterable[Item]:
+    """Show progress and time left on stderr, when wristlab's logger is at INFO."""
+    if total < 2 or not log.isEnabledFor(logging.INFO):
+        return items
+    from tqdm import tqdm
+
+    class Bar(tqdm):
+        monitor_interval = 0  # no thread that outlives the bar: only a process without threads may fork
+
+    layout = "{desc}: {n_fmt}/{total_fmt} |{bar:20}| {elapsed} gone, {remaining} left"
+    interval_s = 0.2 if sys.stderr.isatty() else 15
+    return Bar(items, what, total, bar_format=layout, smoothing=0, miniters=1, mininterval=interval_s)

@@ -1,0 +1,119 @@
+from datetime import date, time
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import wristlab
+from routines import at, routine
+from wristlab.data_schemas.read_options import ReadOptions
+from wristlab.inference.routine.diary import read_diary
+
+MAY = np.array(["2024-05-01", "2024-05-20"], "datetime64[ns]").astype(np.int64)
+
+
+def entries(tmp_path, *rows, header="participant,date,bed,rise", span=MAY, **options):
+    (tmp_path / "diary.csv").write_text("\n".join([header, *rows]))
+    times_ns, warnings = read_diary(str(tmp_path / "diary.csv"), ReadOptions(**options)).nights_of("007", span)
+    return [" ".join(f"{one:%d %H:%M}" for one in pd.to_datetime(row)) for row in times_ns], warnings
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        "2024-05-06,23:30,07:00",
+        "06/05/2024,11:30 pm,7am",
+        "5/6/24,11.30 P.M.,7:00:00 AM",
+        "Mon 6th May 2024,23.30,7.00",
+        "20240506,2330,700",
+        "6.5.2024,23h30,7h",
+        "45418,0.979166667,0.291666667",
+        ",2024-05-06 23:30,2024-05-07T07:00:00",
+        ",45418.97916667,7:00",
+    ],
+)
+def test_dates_and_times_as_people_type_them(tmp_path, cells):
+    assert entries(tmp_path, f"007,{cells}", "7,2024-05-06,21:00,05:00") == (["06 23:30 07 07:00"], [])
+
+
+@pytest.mark.parametrize("header", ["ID;Night of;Bed time;Rise time", "Subject ID;Date;Lights out;Wake-up time"])
+def test_columns_under_other_names(tmp_path, header):
+    assert entries(tmp_path, "007;2024-05-06;22:00;06:00", header=header)[0] == ["06 22:00 07 06:00"]
+
+
+def test_a_workbook(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["participant", "date", "bed", "rise"], ["007", date(2024, 5, 6), time(23, 30), time(7)]):
+        book.active.append(row)
+    book.save(tmp_path / "diary.xlsx")
+    times_ns, _ = read_diary(str(tmp_path / "diary.xlsx"), ReadOptions()).nights_of("007", MAY)
+    assert pd.to_datetime(times_ns[0]).tolist() == [at(23.5), at(31)]
+
+
+def test_the_date_is_that_of_the_evening(tmp_path):
+    rows = ["007,2024-05-06,00:30,08:00", "007,2024-05-08,midnight,noon", "007,2024-05-10,08:10,15:50"]
+    rows += ["007,2024-05-12,01:00,08:00", "007,2024-05-12,24:00,07:00"]  # twice one date, so by the calendar
+    assert entries(tmp_path, *rows)[0] == [
+        "07 00:30 07 08:00",
+        "09 00:00 09 12:00",
+        "10 08:10 10 15:50",
+        "12 01:00 12 08:00",
+        "13 00:00 13 07:00",
+    ]
+    assert entries(tmp_path, rows[0], header="id,bed date,bed time,rise time")[0] == ["06 00:30 06 08:00"]
+
+
+def test_guesses_and_omissions_are_reported(tmp_path):
+    found, warnings = entries(tmp_path, "007,2024-05-06,11:30,7:00", "007,2024-05-07,,7:00")
+    assert found == ["06 23:30 07 07:00"] and "12-hour" in warnings[0] and "line 3" in warnings[1]
+    assert "no entry for '007'" in entries(tmp_path, "007,2023-05-06,23:30,7:00")[1][0]
+
+
+def test_dates_that_nothing_settles_are_refused(tmp_path):
+    both = MAY + np.array([0, 30 * 86_400 * 10**9])
+    with pytest.raises(wristlab.FileError, match="--date-order"):
+        entries(tmp_path, "007,06/05/2024,23:00,7:00", span=both)
+    assert entries(tmp_path, "007,06/05/2024,23:00,7:00", span=both, date_order="mdy")[0] == ["05 23:00 06 07:00"]
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("007,2024-05-06,late,7:00", "line 2 has 'late'"),
+        ("007,2024-05-06,23.5,7:00", "line 2 has '23.5'"),
+        ("007,2024-05-06,23:00,7:61", "line 2 has '7:61'"),
+        ("007,someday,23:00,7:00", "line 2 has 'someday'"),
+        ("007,2024-02-30,23:00,7:00", "does not exist"),
+        ("007,2024-05-06,23:00,19:00", "over 16 hours"),
+        (",2024-05-06,23:00,7:00", "no participant"),
+    ],
+)
+def test_a_bad_row_is_named(tmp_path, row, message):
+    with pytest.raises(wristlab.FileError, match=message):
+        entries(tmp_path, row)
+
+
+def test_a_diary_guides_the_nights_that_it_has(tmp_path):
+    """On Monday the wearer lies still from 20:00 and reads. Wednesday's night is unworn, and Thursday's mistyped."""
+    spells = [("sleep", 1, 12), ("sleep", 28, 36), ("off", 51, 61), ("sleep", 77, 84)]
+    routine(86, *spells, start=at(19)).to_parquet(tmp_path / "007.parquet")
+    rows = ["2024-05-06,23:00,07:45", "2024-05-08,23:00,07:00", "2024-05-09,19:00,23:00", "2024-05-06,14:00,20:30"]
+    (tmp_path / "diary.csv").write_text("\n007,".join(["participant,date,bed,rise", *rows]))
+    result = wristlab.score(tmp_path / "007.parquet", diary=tmp_path / "diary.csv")
+    nights, warnings = result.nights, result.summary["warnings"]
+    assert nights["source"].tolist() == ["diary", "angle", "diary", "diary"] and nights["valid"].tolist() == [
+        1,
+        1,
+        0,
+        0,
+    ]
+    assert "22:30" < nights["onset"][0][11:] < "23:05" and "06:55" < nights["wake"][0][11:] < "07:05"
+    assert nights["nonWear"][2] == 1 and np.isnan(nights["sleep(mins)"][2])
+    assert "2024-05-09T19:00 holds hardly any sleep" in warnings and "2024-05-06T14:00 is left out" in warnings
+
+
+def test_a_diary_that_is_dated_by_the_morning_gets_a_warning(tmp_path):
+    routine(62, ("sleep", 1, 8), ("sleep", 28, 35), ("sleep", 49, 56), start=at(21)).to_parquet(tmp_path / "a.parquet")
+    (tmp_path / "diary.csv").write_text("id,date,bed,rise\na,2024-05-07,22:00,5:00\na,2024-05-08,1:00,8:00")
+    assert "a day earlier" in wristlab.score(tmp_path / "a.parquet", diary=tmp_path / "diary.csv").summary["warnings"]
