@@ -1,7 +1,6 @@
 """ActiGraph `.gt3x` and `.agdc`: a zip of `info.txt` and either `log.bin` (a record a second) or `activity.bin`."""
 
 import json
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import IO, Any
@@ -157,7 +156,12 @@ def _packed_float(bits: int) -> float:
 
 
 def _holds_recording(source: Source, _: ReadOptions) -> bool:
-    return source.suffix in READER.suffixes or bool(re.search(rb"log\.bin|activity\.bin|info\.txt", source.head(4096)))
+    """Whether a zip is an ActiGraph recording, and not a workbook or a zip of other files."""
+    if source.suffix in READER.suffixes:
+        return True
+    with source.seekable(Damage().cut) as file:
+        members = list_members(file)
+    return "log.bin" in members or "activity.bin" in members
 
 
 READER = Reader("gt3x", (".gt3x", ".agdc"), lambda head: head.startswith(b"PK\x03\x04"), open_gt3x, _holds_recording)

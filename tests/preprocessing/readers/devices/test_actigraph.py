@@ -9,8 +9,9 @@ import pytest
 
 import wristlab
 from support import samples_of
-from wristlab.preprocessing.readers import open_recording
+from wristlab.preprocessing.readers import looks_like_recording, open_recording
 from wristlab.preprocessing.readers.recording import Chunk, Damage
+from wristlab.preprocessing.source import Source
 
 START_S, RATE_HZ, COUNTS = 1_600_000_000, 30, (100, -200, 300)
 
@@ -157,3 +158,19 @@ def test_light_in_the_old_format(gt3x, serial, lux):
     readings = struct.pack("<4H", 19, 0xFFFF, 2200, 1100)
     path = gt3x(None, f"Start Date: {ticks(0)}", serial, activity=twelve_bit(COUNTS) * 5, lux=readings)
     np.testing.assert_array_equal(samples_of(path).light_lux[::RATE_HZ], [*lux, np.nan])
+
+
+@pytest.mark.parametrize("compression", [zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED])
+def test_a_zip_is_a_recording_by_its_own_members(tmp_path, compression):
+    def zipped(name, members):
+        with zipfile.ZipFile(tmp_path / name, "w", compression) as archive:
+            for member, content in members.items():
+                archive.writestr(member, content)
+        return Source(tmp_path / name)
+
+    noise = np.random.default_rng(0).bytes(5000)
+    recording = zipped("renamed.zip", {"extra.bin": noise, "info.txt": "Sample Rate: 30", "log.bin": noise})
+    assert looks_like_recording(recording)
+    inner = zipped("P01.gt3x", {"info.txt": "Sample Rate: 30", "log.bin": noise}).path.read_bytes()
+    assert not looks_like_recording(zipped("study.zip", {"P01.gt3x": inner}))
+    assert not looks_like_recording(zipped("other.zip", {"info.txt": "About this study", "P01.csv": "time,x,y,z"}))
