@@ -14,6 +14,7 @@ import pandas as pd
 from wristlab.data_schemas.arrays import DAY_NS, HOUR_NS, SECOND_NS, Ints
 from wristlab.data_schemas.digests import digest
 from wristlab.data_schemas.errors import FileError, Problems, listed, quoted
+from wristlab.data_schemas.notes import Note, Notes
 from wristlab.data_schemas.read_options import ReadOptions
 from wristlab.preprocessing.source import Source
 from wristlab.preprocessing.tables.headers import plain_name
@@ -21,8 +22,8 @@ from wristlab.preprocessing.tables.scanning import DATE
 from wristlab.preprocessing.tables.small_tables import MISSING_WORDS, read_table, tidy
 from wristlab.preprocessing.tables.times import Stamps, ambiguous_dates, day_number, possible_orders
 
-# Until this time of day, going to bed belongs to the night of the date before.
-NIGHT_TURNS_NS = 6 * HOUR_NS
+from .reported import NIGHT_TURNS_NS, ReportedSleep, WallTime
+
 _LONGEST_NS = 16 * HOUR_NS
 # Where several columns fit, an earlier pattern wins.
 _SPELLINGS = {
@@ -71,7 +72,7 @@ class Diary:
         entries, notes = self.entries.get(tidy(participant)), self.notes.get(tidy(participant))
         return digest(self.orders, repr(entries), bool(notes)) if entries or notes else ""
 
-    def nights_of(self, participant: str, span_ns: Ints) -> tuple[Ints, list[str]]:
+    def nights_of(self, participant: str, span_ns: Ints) -> tuple[list[ReportedSleep], Notes]:
         """The local bed and rise times of a person's entries that touch a span of local time, and warnings."""
         entries, notes = self.entries.get(tidy(participant), []), self.notes.get(tidy(participant), [])
         readings = {order: _local_times(entries, order) for order in self.orders}
@@ -81,7 +82,13 @@ class Diary:
             raise ambiguous_dates(self.name, _date_codes(entries))
         if self.name and not len(best):
             notes = [*notes, f"the diary has no entry for {quoted(participant)} within the recording"]
-        return best, notes
+        sleeps = [ReportedSleep(WallTime(bed_ns), WallTime(rise_ns)) for bed_ns, rise_ns in best.tolist()]
+        return sleeps, Notes(Note("diary-entry", cause) for cause in notes)
+
+    @property
+    def participants(self) -> set[str]:
+        """Everyone whom the diary names."""
+        return {*self.entries, *self.notes} - {""}
 
 
 def read_diary(path: str, options: ReadOptions) -> Diary:

@@ -13,10 +13,15 @@ from wristlab.inference.routine.diary import read_diary
 MAY = np.array(["2024-05-01", "2024-05-20"], "datetime64[ns]").astype(np.int64)
 
 
+def shown(sleep):
+    times = " ".join(f"{pd.Timestamp(one.wall_ns):%d %H:%M}" for one in (sleep.bed, sleep.rise))
+    return f"nap {times}" if sleep.is_nap else times
+
+
 def entries(tmp_path, *rows, header="participant,date,bed,rise", span=MAY, **options):
     (tmp_path / "diary.csv").write_text("\n".join([header, *rows]))
-    times_ns, warnings = read_diary(str(tmp_path / "diary.csv"), ReadOptions(**options)).nights_of("007", span)
-    return [" ".join(f"{one:%d %H:%M}" for one in pd.to_datetime(row)) for row in times_ns], warnings
+    sleeps, notes = read_diary(str(tmp_path / "diary.csv"), ReadOptions(**options)).nights_of("007", span)
+    return [shown(sleep) for sleep in sleeps], notes.texts()
 
 
 @pytest.mark.parametrize(
@@ -47,8 +52,8 @@ def test_a_workbook(tmp_path):
     for row in (["participant", "date", "bed", "rise"], ["007", date(2024, 5, 6), time(23, 30), time(7)]):
         book.active.append(row)
     book.save(tmp_path / "diary.xlsx")
-    times_ns, _ = read_diary(str(tmp_path / "diary.xlsx"), ReadOptions()).nights_of("007", MAY)
-    assert pd.to_datetime(times_ns[0]).tolist() == [at(23.5), at(31)]
+    sleeps, _ = read_diary(str(tmp_path / "diary.xlsx"), ReadOptions()).nights_of("007", MAY)
+    assert [shown(sleep) for sleep in sleeps] == ["06 23:30 07 07:00"]
 
 
 def test_the_date_is_that_of_the_evening(tmp_path):

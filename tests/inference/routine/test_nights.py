@@ -103,7 +103,17 @@ def test_one_night_alone_at_any_rate(rate_hz, settings):
         ([("sleep", 1, 9), ("still", 1, 2.201)], (1, 9), "", 1),
         ([("off", 1, 2.5), ("sleep", 2.8, 11)], (2.8, 11), "", 1),
         ([("sleep", 1, 9), ("awake", 4, 4.8)], (1, 9), "", 1),
-        ([("sleep", 1, 10), ("awake", 4, 5.2)], (5.2, 10), "", 1),
+        ([("sleep", 1, 10), ("awake", 4, 5.2)], (1, 10), "", 1),
+        ([("sleep", 1, 9), ("awake", 2, 3.6)], (1, 9), "", 1),
+        ([("sleep", 1, 1.6), ("sleep", 2.9, 10)], (2.9, 10), "", 1),
+        ([("sleep", 0.5, 4), ("sleep", 7.3, 11.5)], (7.3, 11.5), "", 1),
+        ([("sleep", 1, 4.17), ("gap", 4.33, 8.33)], (1, 4.17), "end", 0),
+        ([("sleep", 1, 4.17), ("off", 4.33, 8.33)], (1, 4.17), "end", 0),
+        ([("off", 1, 5), ("sleep", 5.5, 9)], (5.5, 9), "start", 0),
+        ([("sleep", 1, 4.17), ("gap", 4.33, 8.4), ("sleep", 8.6, 9.5)], (1, 9.5), "", 0),
+        ([("sleep", 0.17, 4)], (0.17, 4), "start", 0),
+        ([("sleep", 1, 9), ("off", 9.2, 12)], (1, 9), "", 1),
+        ([("sleep", 1, 7), ("gap", 7.2, 8)], (1, 7), "", 1),
         ([("sleep", 1, 1.4), ("sleep", 2, 10)], (2, 10), "", 1),
         ([("sleep", 1, 9), *[("gap", 1 + n / 12, 1.003 + n / 12) for n in range(96)]], (1, 9), "", 1),
     ],
@@ -163,3 +173,10 @@ def test_a_real_night_is_found_where_polysomnography_has_it():
     sleeping = np.flatnonzero(np.isin(np.repeat(runs["stage"], runs["run"]), [1, 2, 3, 5])) / 360_000
     nights = wristlab.score(frame_of(xyz_g, 10)).nights
     assert hours_of(nights, "onset") + hours_of(nights, "wake") == pytest.approx(sleeping[[0, -1]], abs=1)
+
+
+@pytest.mark.parametrize(("evening_h", "kind"), [(4 * 24 + 21, "weekend"), (6 * 24 + 21, "weekday")])
+def test_fridays_night_is_of_the_weekend_and_sundays_is_not(evening_h, kind):
+    """The sleep is from 21:30 to 01:00, so only its end lies in the next day."""
+    summary = wristlab.score(routine(5, ("sleep", 0.5, 4), start=at(evening_h))).summary
+    assert summary["nights-overall-valid(num)"] == summary[f"nights-{kind}-valid(num)"] == 1
