@@ -20,6 +20,8 @@ from wristlab.data_schemas.errors import FileError, listed, quoted
 from wristlab.data_schemas.limits import MAX_LINE_BYTES, MAX_TABLE_BYTES, MAX_TABLE_CELLS, MAX_TABLE_ROWS
 from wristlab.preprocessing.source import Source
 
+from .cells.column import DECIMAL_MARK
+from .cells.numbers import decimal_mark_of
 from .decoding import line_too_long, text_of
 from .headers import MOST_TITLE_ROWS, RowTest, find_columns, find_delimiter, fitting_columns, split_rows
 
@@ -65,7 +67,11 @@ def read_table(
     header = [tidy(cell) for cell in rows[0][1]]
     for role, position in find_columns(source, header, [*required, *optional]).items():
         header[position] = role
-    return as_table(source, header, [(line, cells) for line, cells in rows[1:] if cells != rows[0][1]])
+    table = as_table(source, header, [(line, cells) for line, cells in rows[1:] if cells != rows[0][1]])
+    found = find_delimiter(text_of(source, source.head(1 << 16), "latin-1"), is_header)
+    sample = (cell for _, cells in rows[:1000] for cell in cells)
+    table.attrs[DECIMAL_MARK] = decimal_mark_of(sample, found[0] if found else "")
+    return table
 
 
 def row_finder(source: Source, encoding: str | None) -> Callable[[RowTest], tuple[list[Row], list[Row]]]:

@@ -10,12 +10,13 @@ from wristlab.data_schemas.arrays import DAY_NS, MINUTE_NS, SECOND_NS, Array, Bo
 from wristlab.data_schemas.errors import FileError
 from wristlab.data_schemas.limits import MAX_YEAR, MIN_YEAR
 
+from .cells.spreadsheet import SPREADSHEET_DAYS_TO_1970
 from .scanning import DATE, NO_ZONE, NUMBER, POWERS, scan_stamps
 
 NO_TIME = np.iinfo(np.int64).min
 TIME_HINT = "Write times like 2021-04-03 14:05:00.250"
 _UNIX_DAY = date(1970, 1, 1).toordinal()
-_EXCEL_DAYS_TO_1970, _MATLAB_DAYS_TO_1970 = 25_569, 719_529
+_MATLAB_DAYS_TO_1970 = 719_529
 _TENS = 10 ** np.arange(19)
 
 
@@ -83,7 +84,7 @@ class Stamps:
         whole[self.minor < -18] = 0
         fraction = np.where(self.minor < -18, approximate, part / scale)
         if unit_ns == DAY_NS:
-            origin = np.where(approximate > _MATLAB_DAYS_TO_1970 / 2, _MATLAB_DAYS_TO_1970, _EXCEL_DAYS_TO_1970)
+            origin = np.where(approximate > _MATLAB_DAYS_TO_1970 / 2, _MATLAB_DAYS_TO_1970, SPREADSHEET_DAYS_TO_1970)
             whole, approximate = whole - origin, approximate - origin
         usable = (self.kind == NUMBER) & (np.abs(approximate) * unit_ns < 7e18)
         part_ns = np.rint(np.where(usable, fraction, 0) * (unit_ns / grain_ns)).astype(np.int64) * grain_ns
@@ -101,6 +102,12 @@ def day_number(code: int, order: str) -> int | None:
         return date(year, named["m"], named["d"]).toordinal() - _UNIX_DAY
     except ValueError:
         return None
+
+
+def date_code(day: int) -> int:
+    """The code, with its year first, of a day since 1970."""
+    named = date.fromordinal(day + _UNIX_DAY)
+    return named.year * 1_000_000 + named.month * 10_000 + named.day
 
 
 def possible_orders(codes: Sequence[int]) -> list[str]:
@@ -124,5 +131,5 @@ def calendar_unit_ns(value: float) -> int | None:
     for unit_ns in (SECOND_NS, 1_000_000, 1000, 1):
         if 6.3e17 < value * unit_ns < 4.2e18:
             return unit_ns
-    is_day = any(7305 < value - origin < 47_482 for origin in (_EXCEL_DAYS_TO_1970, _MATLAB_DAYS_TO_1970))
+    is_day = any(7305 < value - origin < 47_482 for origin in (SPREADSHEET_DAYS_TO_1970, _MATLAB_DAYS_TO_1970))
     return DAY_NS if is_day else None
