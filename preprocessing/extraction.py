@@ -1,7 +1,11 @@
-"""The second pass over a recording: features and intensity. Training and scoring both come through here."""
+"""The second pass over a recording: features and intensity. Training and scoring both come through here.
+
+The samples are cut into tiles. Each tile is put on the 100 Hz grid and measured alone, and the results are joined.
+"""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -16,16 +20,25 @@ from .signal.arm import Arm
 from .signal.clipping import clip_limits_g, count_clips
 from .signal.intensity import slot_sums
 from .signal.resampling import Grid, resample
-from .signal.tiles import TILE_NS, Tile, tiles
+from .signal.tiles import TILE_NS, Tile, samples_between, tiles
 
+# An epoch is complete, and gets features, if it has signal at this share of its points.
 LEAST_COVERAGE = 0.95
 # Long enough for the slowest filter, the 0.2 Hz high-pass, to forget its start to below a part in a million.
 _WARM_UP_NS = 30 * SECOND_NS
+# A tile's grid holds the warm-up, then the tile's own points, then any overhang.
+_OWN_POINTS = slice(_WARM_UP_NS // GRID_STEP_NS, (_WARM_UP_NS + TILE_NS) // GRID_STEP_NS)
 
 
 @dataclass(frozen=True)
 class Epochs:
-    """The complete epochs of a recording, with a matrix for each feature set, and the starts of incomplete ones."""
+    """A recording's epochs of one length.
+
+    Attributes:
+        start_ns: The start of each complete epoch, in order.
+        features: For each feature set by name, a matrix with a row for each complete epoch.
+        incomplete_ns: The starts of the epochs that have some signal, but too little for features.
+    """
 
     start_ns: Ints
     features: dict[str, Floats]
@@ -34,7 +47,13 @@ class Epochs:
 
 @dataclass(frozen=True)
 class Slots:
-    """The slots that hold signal: their number since 1970, their points, and the metric's sum over those."""
+    """The slots that hold signal, in order.
+
+    Attributes:
+        number: Each slot's start, counted in slots since 1970.
+        points: How many of its grid points have signal.
+        sum_g: The sum of the intensity metric over those points.
+    """
 
     number: Ints
     points: Ints
@@ -43,11 +62,40 @@ class Slots:
 
 @dataclass(frozen=True)
 class Extraction:
+    """All that the second pass finds, in one tile or in a whole recording.
+
+    Attributes:
+        epochs: The epochs of each length in seconds.
+        slots: The intensity metric in each slot.
+        arm: Where the arm points in each 5 s epoch.
+        clips_before: The number of samples at the sensor's limit as they were stored.
+        clips_after: The number at or beyond that limit either before or after calibration.
+    """
+
     epochs: dict[int, Epochs]
     slots: Slots
     arm: Arm
     clips_before: int
     clips_after: int
+
+
+@dataclass(frozen=True)
+class _Request:
+    """What is to be done with every tile of one recording. `extract` explains the fields."""
+
+    rate_hz: float
+    clip_limits_g: Floats
+    calibration: Calibration
+    max_gap_ns: int
+    wanted: Mapping[int, Collection[str]]
+    metric: str
+    slot_s: int
+
+    @property
+    def overhang_ns(self) -> int:
+        """How far past a tile's end its last epoch may reach, which is 0 if every epoch length divides a tile."""
+        lengths_ns = [epoch_s * SECOND_NS for epoch_s in self.wanted]
+        return max((length_ns for length_ns in lengths_ns if TILE_NS % length_ns != 0), default=0)
 
 
 def extract(
@@ -59,71 +107,110 @@ def extract(
     slot_s: int = 5,
     threads: int = 1,
 ) -> Extraction:
-    """Compute the `wanted` feature sets of each epoch length. Epochs start at multiples of their length."""
-    max_gap_ns, limits_g = round(max_gap_s * SECOND_NS), clip_limits_g(recording)
-    overhang_ns = max((s * SECOND_NS for s in wanted if TILE_NS % (s * SECOND_NS)), default=0)
-    own = slice(_WARM_UP_NS // GRID_STEP_NS, (_WARM_UP_NS + TILE_NS) // GRID_STEP_NS)
+    """Read a recording once, and return its features, intensity, arm directions and clip counts.
 
-    def work(tile: Tile) -> Extraction:
-        samples, origin_ns = Chunk.join(tile.parts), tile.start_ns - _WARM_UP_NS
-        count = own.stop + overhang_ns // GRID_STEP_NS
-        smooth = antialiased(samples, recording.sample_rate_hz, origin_ns, count)
-        grid = resample(smooth, origin_ns, count, max_gap_ns, calibration)
-        points, sum_g = slot_sums(grid, own, slot_s * GRID_RATE_HZ, metric)
-        held = np.flatnonzero(points)
-        stored = samples[slice(*np.searchsorted(samples.time_ns, [tile.start_ns, tile.start_ns + TILE_NS]))]
-        return Extraction(
-            {epoch_s: _epochs(grid, origin_ns, tile.start_ns, epoch_s, sets) for epoch_s, sets in wanted.items()},
-            Slots(tile.start_ns // (slot_s * SECOND_NS) + held, points[held], sum_g[held]),
-            Arm.of(grid, own, tile.start_ns, stored.xyz_g, metric),
-            *count_clips(stored, limits_g, calibration),
-        )
-
+    Args:
+        recording: The recording to read.
+        calibration: The coefficients to apply to its samples.
+        max_gap_s: The longest time between two samples that is interpolated.
+        wanted: For each epoch length in seconds, the feature sets to compute. Epochs start at multiples of their
+            length.
+        metric: The intensity metric to sum in each slot.
+        slot_s: The length of a slot in seconds.
+        threads: How many tiles to work on at once. The result does not depend on it.
+    """
+    max_gap_ns = round(max_gap_s * SECOND_NS)
+    limits_g = clip_limits_g(recording)
+    request = _Request(recording.sample_rate_hz, limits_g, calibration, max_gap_ns, wanted, metric, slot_s)
+    # A grid's end points need the samples beyond them, and those need their own neighbours for antialiasing.
     margin_ns = max_gap_ns + 2 * REACH_NS
-    stream = tiles(recording.read(Damage(wants_light=False)), _WARM_UP_NS + margin_ns, overhang_ns + margin_ns)
-    parts = list(ordered_map(work, stream, threads))
-    number, points, sum_g = (
-        np.concatenate([vars(part.slots)[name] for part in parts]) for name in vars(parts[0].slots)
-    )
-    kept = _first_of_each(number)
+    chunks = recording.read(Damage(wants_light=False))
+    stream = tiles(chunks, before_ns=_WARM_UP_NS + margin_ns, after_ns=request.overhang_ns + margin_ns)
+    parts = list(ordered_map(partial(_extract_tile, request), stream, threads))
     return Extraction(
-        {epoch_s: _joined([part.epochs[epoch_s] for part in parts]) for epoch_s in wanted},
-        Slots(number[kept], points[kept], sum_g[kept]),
-        Arm.join([part.arm for part in parts]),
-        sum(part.clips_before for part in parts),
-        sum(part.clips_after for part in parts),
+        epochs={epoch_s: _joined_epochs([part.epochs[epoch_s] for part in parts]) for epoch_s in wanted},
+        slots=_joined_slots([part.slots for part in parts]),
+        arm=Arm.join([part.arm for part in parts]),
+        clips_before=sum(part.clips_before for part in parts),
+        clips_after=sum(part.clips_after for part in parts),
     )
 
 
-def _epochs(grid: Grid, origin_ns: int, tile_ns: int, epoch_s: int, sets: Collection[str]) -> Epochs:
-    epoch_ns, size = epoch_s * SECOND_NS, epoch_s * GRID_RATE_HZ
-    start_ns = np.arange(-(-tile_ns // epoch_ns) * epoch_ns, tile_ns + TILE_NS, epoch_ns)
-    firsts = (start_ns - origin_ns) // GRID_STEP_NS
-    present = grid.present[firsts[0] : firsts[-1] + size].reshape(-1, size)
-    points = np.full(len(firsts), size) if present.all() else np.count_nonzero(present, axis=1)
-    complete = points >= LEAST_COVERAGE * size
-    features = {
-        name: FEATURE_SETS[name].compute(grid, firsts[complete], size)
-        if complete.any()
-        else np.empty((0, len(FEATURE_SETS[name].names(epoch_s))), np.float32)
-        for name in sets
-    }
-    return Epochs(start_ns[complete], features, start_ns[~complete & (points > 0)])
+def _extract_tile(request: _Request, tile: Tile) -> Extraction:
+    """The extraction of one tile's own 20 minutes."""
+    samples = Chunk.join(tile.parts)
+    grid_start_ns = tile.start_ns - _WARM_UP_NS
+    point_count = _OWN_POINTS.stop + request.overhang_ns // GRID_STEP_NS
+    smooth_samples = antialiased(samples, request.rate_hz, grid_start_ns, point_count)
+    grid = resample(smooth_samples, grid_start_ns, point_count, request.max_gap_ns, request.calibration)
+
+    own_samples = samples_between(samples, tile.start_ns, tile.start_ns + TILE_NS)
+    clips_before, clips_after = count_clips(own_samples, request.clip_limits_g, request.calibration)
+    return Extraction(
+        epochs={epoch_s: _tile_epochs(grid, tile.start_ns, epoch_s, sets) for epoch_s, sets in request.wanted.items()},
+        slots=_tile_slots(grid, tile.start_ns, request.slot_s, request.metric),
+        arm=Arm.of(grid, _OWN_POINTS, tile.start_ns, own_samples.xyz_g, request.metric),
+        clips_before=clips_before,
+        clips_after=clips_after,
+    )
 
 
-def _first_of_each(keys: Ints) -> Array | slice:
-    """The rows that put keys in order, once each."""
+def _tile_slots(grid: Grid, tile_start_ns: int, slot_s: int, metric: str) -> Slots:
+    """The slots of one tile that hold signal."""
+    points, sum_g = slot_sums(grid, _OWN_POINTS, slot_s * GRID_RATE_HZ, metric)
+    with_signal = np.flatnonzero(points)
+    first_number = tile_start_ns // (slot_s * SECOND_NS)
+    return Slots(first_number + with_signal, points[with_signal], sum_g[with_signal])
+
+
+def _tile_epochs(grid: Grid, tile_start_ns: int, epoch_s: int, sets: Collection[str]) -> Epochs:
+    """The epochs that start within one tile, with the features of the complete ones."""
+    epoch_ns = epoch_s * SECOND_NS
+    epoch_points = epoch_s * GRID_RATE_HZ
+    wait_for_first_ns = -tile_start_ns % epoch_ns
+    start_ns = np.arange(tile_start_ns + wait_for_first_ns, tile_start_ns + TILE_NS, epoch_ns)
+    firsts = _OWN_POINTS.start + (start_ns - tile_start_ns) // GRID_STEP_NS
+
+    present = grid.present[firsts[0] : firsts[-1] + epoch_points].reshape(-1, epoch_points)
+    # Most tiles have no gap, and seeing that is far quicker than counting.
+    points_present = np.full(len(firsts), epoch_points) if present.all() else np.count_nonzero(present, axis=1)
+    complete = points_present >= LEAST_COVERAGE * epoch_points
+    incomplete = ~complete & (points_present > 0)
+
+    features = {}
+    for name in sets:
+        if complete.any():
+            features[name] = FEATURE_SETS[name].compute(grid, firsts[complete], epoch_points)
+        else:
+            features[name] = np.empty((0, len(FEATURE_SETS[name].names(epoch_s))), np.float32)
+    return Epochs(start_ns[complete], features, start_ns[incomplete])
+
+
+def first_of_each(keys: Ints) -> Array | slice:
+    """The rows that put keys in order, once each. After the clock steps back, the first of two tiles is kept."""
     if (np.diff(keys) > 0).all():
         return slice(None)
     order = np.argsort(keys, kind="stable")
     return order[run_starts(keys[order])]
 
 
-def _joined(parts: list[Epochs]) -> Epochs:
-    start_ns = np.concatenate([part.start_ns for part in parts])
-    kept = _first_of_each(start_ns)
-    features = {
-        name: FEATURE_SETS[name].finish(np.concatenate([part.features[name] for part in parts])[kept], start_ns[kept])
-        for name in parts[0].features
-    }
-    return Epochs(start_ns[kept], features, np.setdiff1d(np.concatenate([p.incomplete_ns for p in parts]), start_ns))
+def _joined_slots(parts: list[Slots]) -> Slots:
+    """The slots of all tiles, in order and once each."""
+    number = np.concatenate([part.number for part in parts])
+    points = np.concatenate([part.points for part in parts])
+    sum_g = np.concatenate([part.sum_g for part in parts])
+    kept = first_of_each(number)
+    return Slots(number[kept], points[kept], sum_g[kept])
+
+
+def _joined_epochs(parts: list[Epochs]) -> Epochs:
+    """The epochs of all tiles, in order and once each, after each feature set's last step over the whole recording."""
+    all_start_ns = np.concatenate([part.start_ns for part in parts])
+    kept = first_of_each(all_start_ns)
+    start_ns = all_start_ns[kept]
+    features = {}
+    for name in parts[0].features:
+        values = np.concatenate([part.features[name] for part in parts])
+        features[name] = FEATURE_SETS[name].finish(values[kept], start_ns)
+    incomplete_ns = np.concatenate([part.incomplete_ns for part in parts])
+    return Epochs(start_ns, features, np.setdiff1d(incomplete_ns, start_ns))

@@ -12,44 +12,78 @@ import numpy as np
 from wristlab.data_schemas.arrays import SECOND_NS
 from wristlab.preprocessing.readers.recording import Chunk
 
-from .survey import rising_runs
+from .survey import LEAST_STEP_BACK_NS, rising_chunks
 
 TILE_NS = 1200 * SECOND_NS
 
 
 @dataclass(frozen=True)
 class Tile:
+    """Twenty minutes from `start_ns`, which is a multiple of `TILE_NS`. `parts` hold its samples and its margins'."""
+
     start_ns: int
     parts: list[Chunk]
 
 
 def tiles(chunks: Iterable[Chunk], before_ns: int, after_ns: int) -> Iterator[Tile]:
-    """Each tile that has samples of its own. After the clock steps back, a tile can come twice."""
-    held: list[Chunk] = []
-    start_ns = 0
+    """Each tile that has samples of its own, with margins of the given lengths.
 
-    def ready(until_ns: float) -> Iterator[Tile]:
-        nonlocal held, start_ns
-        while held and held[-1].time_ns[-1] >= start_ns:
-            ahead = next(chunk.time_ns for chunk in held if chunk.time_ns[-1] >= start_ns)
-            start_ns = int(ahead[np.searchsorted(ahead, start_ns)]) // TILE_NS * TILE_NS
-            span_ns = (start_ns - before_ns, start_ns + TILE_NS + after_ns)
-            if span_ns[1] > until_ns:
-                return
-            held = [chunk for chunk in held if chunk.time_ns[-1] >= span_ns[0]]
-            parts = (chunk[slice(*np.searchsorted(chunk.time_ns, span_ns))] for chunk in held)
-            yield Tile(start_ns, list(filter(len, parts)))
-            start_ns += TILE_NS
+    After the clock steps back, a tile can come twice.
+    """
+    cutter = _Cutter(before_ns, after_ns)
+    for chunk, _ in rising_chunks(chunks):
+        if cutter.held and chunk.time_ns[0] < cutter.last_ns - LEAST_STEP_BACK_NS:
+            yield from cutter.cut(more_to_come=False)
+            cutter = _Cutter(before_ns, after_ns)
+        cutter.add(chunk)
+        yield from cutter.cut(more_to_come=True)
+    yield from cutter.cut(more_to_come=False)
 
-    for chunk, _ in rising_runs(chunks):
-        if held and chunk.time_ns[0] < held[-1].time_ns[-1] - SECOND_NS:
-            yield from ready(np.inf)
-            held = []
-        elif held:  # a page may overlap the last by a few samples
-            chunk = chunk[np.searchsorted(chunk.time_ns, held[-1].time_ns[-1]) :]
-        if not held:
-            start_ns = int(chunk.time_ns[0]) // TILE_NS * TILE_NS
+
+def samples_between(samples: Chunk, start_ns: int, end_ns: int) -> Chunk:
+    """The samples from one time up to, but not including, another."""
+    first, stop = np.searchsorted(samples.time_ns, [start_ns, end_ns])
+    return samples[first:stop]
+
+
+class _Cutter:
+    """Holds chunks whose times rise, for as long as a tile still needs them."""
+
+    def __init__(self, before_ns: int, after_ns: int) -> None:
+        self.held: list[Chunk] = []
+        self._before_ns = before_ns
+        self._after_ns = after_ns
+        self._uncut_from_ns = 0
+
+    @property
+    def last_ns(self) -> int:
+        """The time of the newest sample held."""
+        return int(self.held[-1].time_ns[-1])
+
+    def add(self, chunk: Chunk) -> None:
+        """Hold a chunk, less any samples that come before the newest one held: a page may overlap the last by a few."""
+        if self.held:
+            chunk = chunk[np.searchsorted(chunk.time_ns, self.last_ns) :]
+        else:
+            self._uncut_from_ns = int(chunk.time_ns[0])
         if len(chunk):
-            held.append(chunk)
-            yield from ready(int(chunk.time_ns[-1]))
-    yield from ready(np.inf)
+            self.held.append(chunk)
+
+    def cut(self, more_to_come: bool) -> Iterator[Tile]:
+        """The tiles not yet given. If more samples are to come, a tile waits until its later margin is all here."""
+        while self.held and self.last_ns >= self._uncut_from_ns:
+            start_ns = self._first_uncut_sample_ns() // TILE_NS * TILE_NS
+            margin_start_ns = start_ns - self._before_ns
+            margin_end_ns = start_ns + TILE_NS + self._after_ns
+            self._uncut_from_ns = start_ns
+            if more_to_come and self.last_ns < margin_end_ns:
+                return
+            self.held = [chunk for chunk in self.held if chunk.time_ns[-1] >= margin_start_ns]
+            parts = [samples_between(chunk, margin_start_ns, margin_end_ns) for chunk in self.held]
+            yield Tile(start_ns, [part for part in parts if len(part)])
+            self._uncut_from_ns = start_ns + TILE_NS
+
+    def _first_uncut_sample_ns(self) -> int:
+        """The time of the first sample that no tile has had as its own. Going by it passes over empty tiles."""
+        time_ns = next(chunk.time_ns for chunk in self.held if chunk.time_ns[-1] >= self._uncut_from_ns)
+        return int(time_ns[np.searchsorted(time_ns, self._uncut_from_ns)])

@@ -49,4 +49,4 @@ def test_a_device_without_light_or_temperature_has_none(chunk):
 
 @pytest.mark.parametrize(("rate_hz", "warned"), [(12.5, True), (19, True), (19.9, False), (20, False)])
 def test_a_rate_under_20_hz_gets_a_warning(chunk, rate_hz, warned):
-    assert any("under 20 Hz" in text for text in survey(recording_of(chunk, rate_hz)).warnings) == warned
+    assert any("under 20 Hz" in text for text in survey(recording_of(chunk, rate_hz)).warnings.texts()) == warned
