@@ -32,10 +32,12 @@ class Problems:
         self.errors: list[WristlabError] = []
 
     def add(self, source: object, cause: str, remedy: str) -> None:
+        """Keep one error about a file."""
         self.errors.append(FileError(source, cause, remedy))
 
     @contextmanager
     def collecting(self) -> Iterator[None]:
+        """Keep any `FileError` that the block raises, and go on after it."""
         try:
             yield
         except FileError as error:
@@ -43,24 +45,30 @@ class Problems:
 
     def raise_any(self, also: Sequence[str] = ()) -> None:
         """Raise what was collected, with the warnings in `also`, which alone would not stop a run."""
+        if not self.errors:
+            return
         if len(self.errors) == 1 and not also:
             raise self.errors[0]
-        if self.errors:
-            lines = list(dict.fromkeys([*map(str, self.errors), *also]))
-            shown = lines[: self._MOST_SHOWN]
-            if len(lines) > len(shown):
-                shown.append(f"and {len(lines) - len(shown)} more")
-            raise WristlabError("\n  - ".join([f"{len(lines)} problems:", *shown]))
+        texts = [str(error) for error in self.errors] + list(also)
+        lines = list(dict.fromkeys(texts))
+        shown = lines[: self._MOST_SHOWN]
+        if len(lines) > len(shown):
+            shown.append(f"and {len(lines) - len(shown)} more")
+        raise WristlabError("\n  - ".join([f"{len(lines)} problems:", *shown]))
 
 
 def quoted(text: object, most: int = 90) -> str:
     """A user's text, short and free of control characters, for a message."""
     value = str(text)
-    return repr(value if len(value) <= most else value[:most] + "...")
+    if len(value) > most:
+        value = value[:most] + "..."
+    return repr(value)
 
 
 def listed(items: Iterable[object], most: int = 8) -> str:
     """The first few of a user's items, for a message."""
     values = list(items)
-    more = f" and {len(values) - most} more" if len(values) > most else ""
-    return ", ".join(map(quoted, values[:most])) + more
+    text = ", ".join(quoted(value) for value in values[:most])
+    if len(values) > most:
+        text += f" and {len(values) - most} more"
+    return text

@@ -2,6 +2,7 @@
 
 import os
 import re
+from dataclasses import dataclass
 from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -12,17 +13,33 @@ from .limits import MAX_RECORDING_DAYS
 from .settings import Calibration, Settings, Triple
 
 Metric = Literal["enmo", "enmo-abs", "highpass", "vm"]
+# Where light, moderate and vigorous intensity begin.
 ENMO_CUT_POINTS_MG = (45.0, 100.0, 400.0)
+_MINUTES_A_DAY = 1440
+# Hours and minutes, from 0:00 to 24:00.
 _CLOCK = r"([01]?\d|2[0-3]|24(?=[:.]00))[:.]([0-5]\d)"
+_SEGMENT = re.compile(rf"\s*(\w+)\s*=\s*{_CLOCK}\s*[-–]\s*{_CLOCK}\s*")
 
 
-def parse_segment(text: str) -> tuple[str, int, int]:
-    """The name of a segment of the day, and the minutes after midnight at which it starts and ends."""
-    match = re.fullmatch(rf"\s*(\w+)\s*=\s*{_CLOCK}\s*[-–]\s*{_CLOCK}\s*", text)
-    start, end = (60 * int(match[at]) + int(match[at + 1]) for at in (2, 4)) if match else (0, 0)
-    if not match or end in (start, start - 1440):
-        raise ValueError(f"write a segment like school=09:00-15:30, with one word for its name, not {quoted(text)}")
-    return match[1], start, end
+@dataclass(frozen=True)
+class Segment:
+    """A named part of the day, with the minutes after midnight at which it starts and ends."""
+
+    name: str
+    start_min: int
+    end_min: int
+
+
+def parse_segment(text: str) -> Segment:
+    """Read a segment such as school=09:00-15:30. One that is malformed, or has no length, raises `ValueError`."""
+    match = _SEGMENT.fullmatch(text)
+    if match:
+        name, start_hour, start_minute, end_hour, end_minute = match.groups()
+        start_min = 60 * int(start_hour) + int(start_minute)
+        end_min = 60 * int(end_hour) + int(end_minute)
+        if end_min not in (start_min, start_min - _MINUTES_A_DAY):
+            return Segment(name, start_min, end_min)
+    raise ValueError(f"write a segment like school=09:00-15:30, with one word for its name, not {quoted(text)}")
 
 
 class ScoreSettings(Settings):
@@ -83,16 +100,19 @@ class ScoreSettings(Settings):
     @field_validator("diary", mode="before")
     @classmethod
     def _path_as_text(cls, path: Any) -> Any:
+        """A `Path` is kept as text, which JSON can hold."""
         return os.fspath(path) if isinstance(path, os.PathLike) else path
 
     @field_validator("sleep_class", "mvpa_bouts_min", "sedentary_bouts_min", "segments", mode="before")
     @classmethod
     def _one_or_several(cls, given: Any) -> Any:
+        """One value may be given alone."""
         return (given,) if isinstance(given, str | int | float) else given
 
     @field_validator("cut_points_mg")
     @classmethod
     def _rising(cls, points: Triple | None) -> Triple | None:
+        """Refuse cut-points that are out of order."""
         if points and not 0 < points[0] < points[1] < points[2]:
             raise ValueError("give three rising values above 0")
         return points
@@ -100,19 +120,22 @@ class ScoreSettings(Settings):
     @field_validator("mvpa_bouts_min", "sedentary_bouts_min")
     @classmethod
     def _within_a_day(cls, lengths_min: tuple[float, ...]) -> tuple[float, ...]:
-        if not all(0 < length <= 1440 for length in lengths_min):
+        """Refuse a bout that no day could hold."""
+        if not all(0 < length <= _MINUTES_A_DAY for length in lengths_min):
             raise ValueError("give lengths above 0 and at most 1440 minutes")
         return lengths_min
 
     @field_validator("segments")
     @classmethod
     def _named_once(cls, segments: tuple[str, ...]) -> tuple[str, ...]:
-        if len({parse_segment(text)[0] for text in segments}) < len(segments):
+        """Refuse a segment that cannot be read, or two of one name."""
+        if len({parse_segment(text).name for text in segments}) < len(segments):
             raise ValueError("give each segment a name of its own")
         return segments
 
     @model_validator(mode="after")
     def _cut_points_fit_the_metric(self) -> Self:
+        """Refuse cut-points for plain magnitude that forget gravity."""
         if self.metric == "vm" and self.cut_points_mg and self.cut_points_mg[0] <= 1000:
             raise ValueError("the metric vm is 1000 mg at rest: give cut-points above that, or none to use ENMO's")
         return self

@@ -1,8 +1,7 @@
 """The names in a summary that more than one part of wristlab must agree on."""
 
 import json
-import re
-from collections.abc import Container, Iterable
+from collections.abc import Container
 
 CUT_POINT_CLASSES = tuple(f"cutPoint-{name}" for name in ("sedentary", "light", "moderate", "vigorous"))
 # accProcess's names for moderate or vigorous time, and for vigorous time.
@@ -16,21 +15,25 @@ _RESERVED = ("time", "acc", "MET", "imputed", "wearTime", *CUT_POINT_CLASSES)
 
 def class_variable(class_name: str) -> str:
     """A class's name in outputs, changed only if it is already the name of something else."""
-    return f"class-{class_name}" if class_name in _RESERVED or class_name.endswith("-recorded") else class_name
+    if class_name in _RESERVED or class_name.endswith("-recorded"):
+        return f"class-{class_name}"
+    return class_name
 
 
 def own_variable(name: str, class_variables: Container[str]) -> str:
-    """The name of a variable that is not reserved. It gives way to a user's class of the same name."""
-    return own_variable(f"wristlab-{name}", class_variables) if name in class_variables else name
+    """The name of a variable of ours that is not reserved. It gives way to a user's class of the same name."""
+    while name in class_variables:
+        name = f"wristlab-{name}"
+    return name
 
 
 def intensity_name(level_mg: int, whole_day: bool = False) -> str:
-    return f"acc-{'24h-' * whole_day}ecdf-{level_mg}mg"
+    """The name of the share of time at or below a level: over all the time, or with every hour counting alike."""
+    if whole_day:
+        return f"acc-24h-ecdf-{level_mg}mg"
+    return f"acc-ecdf-{level_mg}mg"
 
 
-def behaviours_in(names: Iterable[str], model_classes: str | None = None) -> list[str]:
-    """The first model's classes, from a summary's `model-classes`, or failing that from its names."""
-    if model_classes:
-        return [class_variable(name) for name in json.loads(model_classes)]
-    found = (re.fullmatch("(.+)(?<!-recorded)-overall-avg", name) for name in names)
-    return [match[1] for match in found if match and match[1] not in (*_RESERVED, MVPA, VPA)]
+def behaviours_in(model_classes: str | None) -> list[str]:
+    """The output names of the first model's classes, from a summary's `model-classes`. None means no model."""
+    return [class_variable(name) for name in json.loads(model_classes or "[]")]

@@ -1,7 +1,8 @@
-"""Scoring one recording: from its samples to a summary and a time series."""
+"""Scoring one recording: the one path from its samples to a summary, a time series, nights and days."""
 
 import json
 import os
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from math import gcd, isfinite
@@ -11,10 +12,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wristlab.data_schemas.arrays import DAY_NS, SECOND_NS
+from wristlab.data_schemas.arrays import DAY_NS, SECOND_NS, Floats, Ints
 from wristlab.data_schemas.digests import digest
 from wristlab.data_schemas.errors import UsageError
 from wristlab.data_schemas.limits import MAX_RECORDING_DAYS
+from wristlab.data_schemas.notes import Note, Notes
 from wristlab.data_schemas.read_options import ReadOptions
 from wristlab.data_schemas.results import Score
 from wristlab.data_schemas.score_settings import ENMO_CUT_POINTS_MG, ScoreSettings
@@ -31,24 +33,31 @@ from wristlab.preprocessing.source import Source
 from wristlab.trainer.model import ActivityModel
 from wristlab.trainer.model_file import model_digest
 
+from .measures.contract import Evidence
 from .measures.ledger import Ledger
-from .measures.variables import Variables
-from .models.behaviours import ModelLike, by_prefix, predicted, sleep_variables
+from .models.loading import ModelLike, by_prefix, check_sleep_classes
 from .models.matching import check_axes, match_models
+from .models.predicting import Predicted, asleep_by_models, predict_worn
 from .outcomes import GROUPS
 from .outcomes.findings import Findings
 from .routine.diary import Diary, read_diary
-from .routine.nights import find_nights
-from .routine.rest import rest_from_angle, rest_from_model
+from .routine.nights import Nights, find_nights
+from .routine.rest import Rest, rest_from_angle, rest_from_model
+from .timeline.series import SeriesEpochs
 from .timeline.slots import INTENSITY_EPOCH_S, Timeline, lay_out
 from .timeline.trimming import Span, trim
 
-_DECIMALS = 7
+_SUMMARY_DECIMALS = 7
+_EPOCH_WITHOUT_MODEL_S = 30
+# The settings that follow the models' training unless the user gives them, with their values if there is no model.
+_AS_TRAINED = {"max_gap_s": 1.0, "calibrate": True}
+# These only add a file, or are recorded under names of their own.
+_NOT_IN_STORED_SETTINGS = {"actogram", "intensity_series", "calibration", "diary", "axes"}
 
 
 @dataclass(frozen=True)
 class Borrowed:
-    """Coefficients from another use of the same device."""
+    """Calibration coefficients from another use of the same device, and the name of that recording."""
 
     donor: str
     coefficients: Calibration
@@ -56,36 +65,37 @@ class Borrowed:
 
 @dataclass(frozen=True)
 class Scorer:
-    """Models, by the prefix of their outputs, with every setting decided."""
+    """Scores recordings with some models, or none, and with every setting decided.
+
+    Attributes:
+        models: The models, by the prefix of their outputs.
+        model_id: Their fingerprints, as the summary gives them.
+        settings: The user's settings, with what they left open taken from the models.
+        warnings: What is doubtful about those settings, whatever the recording.
+        diary: The wearers' sleep diaries, which may be empty.
+    """
 
     models: Mapping[str, ActivityModel]
     model_id: str
     settings: ScoreSettings
-    warnings: tuple[str, ...]
+    warnings: tuple[Note, ...]
     diary: Diary = field(default_factory=Diary)
 
     @classmethod
     def of(
         cls, given: ModelLike | Sequence[ModelLike] | None, settings: ScoreSettings, options: ReadOptions | None = None
     ) -> "Scorer":
-        models = by_prefix([given] if isinstance(given, ActivityModel | str | os.PathLike) else given or [])
-        signals = [model.recipe.signal for model in models.values()]
-        decided: dict[str, Any] = {"epoch_s": settings.epoch_s or (signals[0].epoch_s if signals else 30)}
-        warnings = []
-        for name, default in (("max_gap_s", 1.0), ("calibrate", True)):
-            trained, chosen = {getattr(signal, name) for signal in signals}, getattr(settings, name)
-            if chosen is None and len(trained) > 1:
-                raise UsageError(f"the models differ in {name}, so cannot share a pass; score them apart, or set it")
-            decided[name] = chosen if chosen is not None else next(iter(trained), default)
-            if trained - {decided[name]}:
-                warnings.append(f"{name} is {decided[name]} here, but a model was trained otherwise")
-        if settings.metric != "enmo" and not settings.cut_points_mg:
-            warnings.append(f"the cut-points are applied to ENMO; give --cut-points for {settings.metric}")
+        """Load the models and the diary, and refuse what cannot work before any recording is read."""
+        if isinstance(given, ActivityModel | str | os.PathLike):
+            given = [given]
+        models = by_prefix(given or [])
+        notes = Notes()
+        decided = _decided_settings(settings, list(models.values()), notes)
         check_axes(models, settings.axes)
-        sleep_variables(models, settings.sleep_class)  # refuses an unknown class before any work
+        check_sleep_classes(models, settings.sleep_class)
         diary = Diary() if settings.diary is None else read_diary(settings.diary, options or ReadOptions())
         model_id = "+".join(prefix + model_digest(model) for prefix, model in models.items())
-        return cls(models, model_id, settings.replace(**decided), tuple(warnings), diary)
+        return cls(models, model_id, decided, tuple(notes), diary)
 
     def score(
         self,
@@ -95,111 +105,200 @@ class Scorer:
         borrowed: Borrowed | None = None,
         participant: str = "",
         span: Span = (None, None),
+        notes: Notes | None = None,
     ) -> Score:
-        """`participant` picks the diary's rows, and is the file's name if empty. `span` is the manifest's."""
-        settings, rate_hz = self.settings, recording.sample_rate_hz
-        assert settings.max_gap_s and settings.epoch_s
-        seen = survey(recording, settings.max_gap_s, threads)
-        first_ns, last_ns = stored_ns = _first_and_last_ns(recording, seen)
+        """Score one recording.
+
+        `borrowed` serves if it cannot be calibrated on its own. `participant` picks the diary's rows, and is the
+        file's name if empty. `span` is the start and end that a manifest gives. The warnings that the summary stores
+        as text are also added to `notes`.
+        """
+        settings = self.settings
+        assert settings.max_gap_s
+        warnings = Notes()
+
+        # The first pass: the clock, calibration, non-wear and axes.
+        surveyed = survey(recording, settings.max_gap_s, threads)
+        windows = surveyed.windows
+        first_ns, last_ns = _first_and_last_ns(recording, surveyed)
+        end_ns = last_ns + round(SECOND_NS / recording.sample_rate_hz)
         clock = resolve_clock(recording.clock, options, first_ns, last_ns)
-        cut = trim(recording.name, (first_ns, last_ns + round(SECOND_NS / rate_hz)), clock, settings, span)
-        calibration = self._calibrate(seen.windows, rate_hz, borrowed)
-        match = match_models(self.models, recording, seen.windows, settings.axes)
-        slot_s, extraction = self._extract(*with_axes(recording, calibration.coefficients, match.axes), threads)
-        nonwear_ns = nonwear_episodes(seen.windows, settings.nonwear_min, recording.annotations)
-        timeline = lay_out(extraction, slot_s, cut.kept_ns, nonwear_ns, clock)
+        kept = trim(recording.name, (first_ns, end_ns), clock, settings, span)
+        calibration = self._calibrate(windows, recording.sample_rate_hz, borrowed)
+        nonwear_ns = nonwear_episodes(windows, settings.nonwear_min, recording.annotations)
+        match = match_models(self.models, recording, windows, settings.axes)
+        warnings.include(surveyed.warnings)
+        if clock.warning:
+            warnings.include([clock.warning])
+        if calibration.fault:
+            warnings.add("calibration", calibration.fault)
+        warnings.include(self.warnings)
+        warnings.include(match.warnings)
 
-        warnings = [*seen.warnings, *filter(None, [clock.warning, calibration.fault]), *self.warnings, *match.warnings]
-        ledger = Ledger(timeline, settings, sleep_variables(self.models, settings.sleep_class))
-        for prefix, model in self.models.items():
-            epochs = extraction.epochs[model.recipe.epoch_s]
-            ledger.add_behaviours(predicted(prefix, model, epochs, timeline, nonwear_ns, threads, warnings))
-
-        by_angle = rest_from_angle(timeline, extraction.arm, seen.windows)
-        rest = by_angle if ledger.model_sleep is None else rest_from_model(timeline, ledger.model_sleep)
+        # The second pass, and what follows from it slot by slot.
+        mapped, coefficients = with_axes(recording, calibration.coefficients, match.axes)
+        extraction = self._extract(mapped, coefficients, threads)
+        timeline = lay_out(extraction, self._slot_s, kept.kept_ns, nonwear_ns, clock)
+        predictions = self._predict(extraction, timeline, nonwear_ns, threads, warnings)
+        by_angle = rest_from_angle(timeline, extraction.arm, windows)
         wearer = participant or Source(Path(recording.name)).stem
-        diary_ns, diary_warnings = self.diary.nights_of(wearer, clock.local_ns(np.array(cut.kept_ns)))
-        nights = find_nights(timeline, clock, rest, diary_ns)
-        ledger.add_signal(by_angle.asleep, nights.asleep, seen.windows)
-        days = ledger.days.tables(clock)
+        nights = self._find_nights(wearer, timeline, kept.kept_ns, clock, by_angle, predictions, warnings)
+        evidence = Evidence(timeline, settings, windows, extraction, predictions, by_angle.asleep, nights)
+        ledger = Ledger(evidence)
 
-        about = self._provenance() | {"warnings": "; ".join([*warnings, *diary_warnings, *nights.warnings])}
         findings = Findings(
             recording=recording,
             settings=settings,
-            provenance=about,
-            survey=seen,
-            stored_ns=stored_ns,
+            provenance=self._provenance() | {"warnings": "; ".join(warnings.texts())},
+            survey=surveyed,
+            stored_ns=(first_ns, last_ns),
             clock=clock,
-            trim=cut,
+            trim=kept,
             calibration=calibration,
             match=match,
             extraction=extraction,
             timeline=timeline,
-            variables=ledger.variables,
+            bands=evidence.bands,
+            ledger=ledger,
             nights=nights,
-            days=days,
         )
-        summary = {name: _stored(value) for group in GROUPS for name, value in group(findings)}
-        fine = _intensity_series(timeline, clock) if settings.intensity_series else None
-        return Score(summary, ledger.variables.time_series(clock), fine, nights.table, days.table)
+        if notes is not None:
+            notes.include(warnings)
+        return Score(
+            summary=_summary(findings),
+            time_series=ledger.time_series(clock),
+            intensity_series=_intensity_series(timeline, clock) if settings.intensity_series else None,
+            nights=nights.table,
+            days=ledger.days_table(clock),
+        )
+
+    def run_digest(self, options: ReadOptions) -> str:
+        """A fingerprint that is equal for runs whose numbers may stand in one table."""
+        return digest(WRISTLAB_VERSION, self._provenance(), self.settings.calibration, self.settings.axes, options)
+
+    def diary_digest(self, participant: str) -> str:
+        """A fingerprint of a person's diary entries. It is empty if they have none."""
+        return self.diary.digest(participant)
+
+    @property
+    def diary_participants(self) -> set[str]:
+        """Everyone whom the diary names."""
+        return self.diary.participants
+
+    @property
+    def _slot_s(self) -> int:
+        """The length of a slot: the longest that divides every epoch in use."""
+        assert self.settings.epoch_s
+        model_epochs_s = [model.recipe.epoch_s for model in self.models.values()]
+        return gcd(INTENSITY_EPOCH_S, self.settings.epoch_s, *model_epochs_s)
 
     def _calibrate(self, windows: Windows, rate_hz: float, borrowed: Borrowed | None) -> CalibrationResult:
+        """The recording's own calibration, or the user's, or failing both the borrowed one."""
         calibration = calibrate(windows, rate_hz, bool(self.settings.calibrate), self.settings.calibration)
         if borrowed and calibration.source == "none":
             return borrow(windows, rate_hz, calibration, borrowed.coefficients, borrowed.donor)
         return calibration
 
-    def _extract(self, recording: Recording, calibration: Calibration, threads: int) -> tuple[int, Extraction]:
-        """The length of a slot, which divides every epoch, and the one pass over the signal that all models share."""
-        settings, wanted = self.settings, dict[int, set[str]]()
-        assert settings.max_gap_s and settings.epoch_s
+    def _extract(self, recording: Recording, calibration: Calibration, threads: int) -> Extraction:
+        """The one pass over the signal, which gives every model its features."""
+        settings = self.settings
+        assert settings.max_gap_s
+        sets_by_epoch_s: dict[int, set[str]] = defaultdict(set)
         for model in self.models.values():
-            wanted.setdefault(model.recipe.epoch_s, set()).update(model.recipe.signal_sets)
-        slot_s = gcd(INTENSITY_EPOCH_S, settings.epoch_s, *wanted)
-        return slot_s, extract(recording, calibration, settings.max_gap_s, wanted, settings.metric, slot_s, threads)
+            sets_by_epoch_s[model.recipe.epoch_s].update(model.recipe.signal_sets)
+        return extract(
+            recording, calibration, settings.max_gap_s, sets_by_epoch_s, settings.metric, self._slot_s, threads
+        )
+
+    def _predict(
+        self, extraction: Extraction, timeline: Timeline, nonwear_ns: tuple[Ints, Ints], threads: int, notes: Notes
+    ) -> list[Predicted]:
+        """Each model's predictions."""
+        predictions = []
+        for prefix, model in self.models.items():
+            epochs = extraction.epochs[model.recipe.epoch_s]
+            predictions.append(predict_worn(prefix, model, epochs, timeline, nonwear_ns, threads, notes))
+        return predictions
+
+    def _find_nights(
+        self,
+        wearer: str,
+        timeline: Timeline,
+        kept_ns: tuple[int, int],
+        clock: Clock,
+        by_angle: Rest,
+        predictions: Sequence[Predicted],
+        notes: Notes,
+    ) -> Nights:
+        """The main sleeps and naps: from the arm's angle or the classes that the user named, guided by any diary."""
+        rest = by_angle
+        if self.settings.sleep_class:
+            rest = rest_from_model(timeline, asleep_by_models(predictions, self.settings.sleep_class))
+        reported, diary_notes = self.diary.nights_of(wearer, clock.local_ns(np.array(kept_ns)))
+        nights = find_nights(timeline, clock, rest, reported)
+        notes.include(diary_notes)
+        notes.include(nights.warnings)
+        return nights
 
     def _provenance(self) -> dict[str, Any]:
-        first = self.models.get("")
-        settings = self.settings.model_dump(exclude={"actogram", "intensity_series", "calibration", "diary", "axes"})
+        """The models and settings, under their names in the summary."""
+        settings = self.settings.model_dump(exclude=_NOT_IN_STORED_SETTINGS)
         if self.settings.metric == "enmo":
             settings["cut_points_mg"] = self.settings.cut_points_mg or ENMO_CUT_POINTS_MG
+        first_model = self.models.get("")
         return {
             "model-id": self.model_id or None,
-            "model-classes": first and json.dumps(first.classes, ensure_ascii=False),
+            "model-classes": json.dumps(first_model.classes, ensure_ascii=False) if first_model else None,
             "model-simulated": int(any(model.training.get("simulated") for model in self.models.values())),
             "settings": json.dumps(settings),
         }
 
-    def run_digest(self, options: ReadOptions) -> str:
-        """Equal for runs whose numbers may stand in one table."""
-        return digest(WRISTLAB_VERSION, self._provenance(), self.settings.calibration, self.settings.axes, options)
 
-    def diary_digest(self, participant: str) -> str:
-        """Changes with a person's entries, and is empty if they have none."""
-        return self.diary.digest(participant)
+def _decided_settings(settings: ScoreSettings, models: Sequence[ActivityModel], notes: Notes) -> ScoreSettings:
+    """The settings, with those that the user left open taken from the models."""
+    signals = [model.recipe.signal for model in models]
+    default_epoch_s = signals[0].epoch_s if signals else _EPOCH_WITHOUT_MODEL_S
+    decided: dict[str, Any] = {"epoch_s": settings.epoch_s or default_epoch_s}
+    for name, default in _AS_TRAINED.items():
+        trained = {getattr(signal, name) for signal in signals}
+        chosen = getattr(settings, name)
+        if chosen is None:
+            if len(trained) > 1:
+                raise UsageError(f"the models differ in {name}, so cannot share a pass; score them apart, or set it")
+            chosen = next(iter(trained), default)
+        if trained - {chosen}:
+            notes.add(f"unlike-training-{name}", f"{name} is {chosen} here, but a model was trained otherwise")
+        decided[name] = chosen
+    if settings.metric != "enmo" and not settings.cut_points_mg:
+        remedy = f"give --cut-points for {settings.metric}"
+        notes.add("cut-points-of-enmo", "the cut-points are applied to ENMO", remedy)
+    return settings.replace(**decided)
 
-    @property
-    def diary_participants(self) -> set[str]:
-        return {*self.diary.entries, *self.diary.notes} - {""}
 
-
-def _first_and_last_ns(recording: Recording, seen: Survey) -> tuple[int, int]:
-    stretch = seen.main_stretch()
-    first_ns, last_ns = int(seen.windows.first_ns[stretch][0]), int(seen.windows.last_ns[stretch][-1])
+def _first_and_last_ns(recording: Recording, surveyed: Survey) -> tuple[int, int]:
+    """The times of the first and last sample of the longest stretch between jumps of the clock."""
+    stretch = surveyed.main_stretch()
+    first_ns = int(surveyed.windows.first_ns[stretch][0])
+    last_ns = int(surveyed.windows.last_ns[stretch][-1])
     if last_ns - first_ns > MAX_RECORDING_DAYS * DAY_NS:
         raise too_long(recording.name)
     return first_ns, last_ns
 
 
+def _summary(findings: Findings) -> dict[str, Any]:
+    """Every group's variables, as JSON will hold them, so that Python and the file agree."""
+    summary = {}
+    for group in GROUPS:
+        for name, value in group(findings):
+            if isinstance(value, float | np.floating):
+                value = round(float(value), _SUMMARY_DECIMALS) if isfinite(value) else None
+            summary[name] = value
+    return summary
+
+
 def _intensity_series(timeline: Timeline, clock: Clock) -> pd.DataFrame:
-    fine = Variables(timeline, INTENSITY_EPOCH_S)
-    fine.add([("acc", timeline.intensity_mg, False)])
-    return fine.time_series(clock)
-
-
-def _stored(value: Any) -> Any:
-    """As JSON will hold it, so that Python and the file agree."""
-    if isinstance(value, float | np.floating):
-        return round(float(value), _DECIMALS) if isfinite(value) else None
-    return value
+    """Imputed acceleration in 5 s epochs."""
+    epochs = SeriesEpochs(timeline, INTENSITY_EPOCH_S)
+    reduction = epochs.reduce(timeline.intensity_mg, imputed=True)
+    acc_mg: Floats = reduction.by_epoch.mean.round(3)
+    return epochs.table({"acc": acc_mg, "imputed": reduction.epoch_is_imputed.astype(np.int8)}, clock)

@@ -1,95 +1,171 @@
 """One recording as a picture: a row a day, with its movement, behaviours, sleep and wear."""
 
 import json
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.colors import to_rgba_array
+from matplotlib.colors import to_rgba, to_rgba_array
 
+from wristlab.data_schemas.arrays import Bools, Floats
 from wristlab.data_schemas.results import Score
 from wristlab.data_schemas.summary_names import class_variable
 from wristlab.data_schemas.writing.files import write_bytes
 
 from .drawing import INK, ORANGE, colour_legend, colours, panels, rendered, short, styled, use_fonts_for
 
-_GROUNDS = {
+_BACKGROUNDS = {
     "sleep period": "#c3dcf5",
     "sleep period, not valid": "#fbdcc0",
     "not worn": "#c9ced6",
     "missing": "#f3dbe8",
 }
-_MINUTES = 1440
-# The shares of a day's row that acceleration and behaviour take, and the room above them.
-_TRACE, _BAND, _TOP = 0.68, 0.2, 0.05
+_MINUTES_A_DAY = 1440
+# The shares of a day's row that the acceleration and the band of behaviours take, and the room above them.
+_TRACE_HEIGHT = 0.68
+_BAND_HEIGHT = 0.2
+_TOP_MARGIN = 0.05
+_ROW_HEIGHT_IN = 0.7
+_MOST_HEIGHT_IN = 120
+
+
+@dataclass(frozen=True)
+class _Minutes:
+    """What is drawn for each minute from the first midnight to the last. Colours are RGBA, and clear for nothing.
+
+    Attributes:
+        height: The acceleration, from 0 to 1 of the top of the scale. NaN where not worn.
+        sleep: The colours of sleep periods.
+        absence: The colours of non-wear and missing data.
+        behaviour: The colour of the commonest class, or None without a model.
+    """
+
+    height: Floats
+    sleep: Floats
+    absence: Floats
+    behaviour: Floats | None
 
 
 def draw_actogram(score: Score, path: Path) -> None:
-    classes, days = json.loads(score.summary["model-classes"] or "[]"), score.days
-    first_minute = int(np.datetime64(days["date"].iloc[0], "m").astype(np.int64))
+    """Write the picture as a PNG file, with the name of its folder as the title."""
+    with styled():
+        write_bytes(path, rendered(actogram(score, path.parent.name), "png"))
+
+
+def actogram(score: Score, title: str) -> Any:
+    """The picture as a matplotlib figure."""
+    classes = json.loads(score.summary["model-classes"] or "[]")
+    palette = colours(len(classes))
+    days = score.days
+    first_minute = _minute_of(days["date"].iloc[0])
     by_minute = _by_minute(score.time_series, first_minute, len(days))
     worn = (by_minute["wearTime"] >= 0.5).to_numpy()
-    acc_mg = by_minute["acc-recorded"].where(worn).to_numpy() - 1000 * ('"metric": "vm"' in score.summary["settings"])
-    top_mg = max(100, 100 * np.ceil(np.nanpercentile(acc_mg, 99.5) / 100)) if worn.any() else 100
-    palette, behaviours = colours(len(classes)), np.zeros((len(worn), 4))
-    if classes:
-        shares = by_minute[list(map(class_variable, classes))].fillna(0).to_numpy()
-        behaviours = to_rgba_array(palette)[shares.argmax(axis=1)] * (worn & shares.any(axis=1))[:, None]
-    sleep, absence = _grounds(score.nights, by_minute, first_minute)
-    with styled():
-        use_fonts_for("".join([*classes, path.name]))
-        figure, (axis,) = panels(1, height_in=min(0.7 * len(days), 120) + 1)
-        for day in range(len(days)):
-            rows, floor = slice(day * _MINUTES, (day + 1) * _MINUTES), day + _TOP + _TRACE + _BAND * (not classes)
-            _strip(axis, sleep[rows], day + _TOP, floor)
-            # Where the two meet, non-wear leaves the top of the sleep period in view.
-            _strip(axis, absence[rows], day + _TOP + _BAND, floor)
-            _strip(axis, behaviours[rows], floor + 0.02, floor + _BAND)
-            heights = (floor - day - _TOP) * np.clip(acc_mg[rows] / top_mg, 0, 1)
-            axis.fill_between(np.arange(_MINUTES) / 60, floor, floor - heights, color=INK, linewidth=0, step="post")
-        _label_days(axis, days)
-        axis.set_xticks(range(0, 25, 3), [f"{hour:02}:00" for hour in range(0, 25, 3)])
-        axis.set(xlim=(0, 24), ylim=(len(days), 0), xlabel="Local time")
-        axis.set_title(short(path.parent.name, 80), loc="left")
-        axis.grid(axis="x")
-        names = [f"acceleration, to {top_mg:g} mg", *_GROUNDS, *classes]
-        colour_legend(figure, names, [INK, *_GROUNDS.values(), *palette])
-        write_bytes(path, rendered(figure, "png"))
+    acc_mg = by_minute["acc-recorded"].where(worn).to_numpy()
+    if json.loads(score.summary["settings"])["metric"] == "vm":
+        acc_mg = acc_mg - 1000  # gravity
+    top_mg = _top_of_scale_mg(acc_mg)
+    minutes = _Minutes(
+        height=np.clip(acc_mg / top_mg, 0, 1),
+        sleep=_sleep_colours(score.nights, first_minute, len(by_minute)),
+        absence=_absence_colours(by_minute),
+        behaviour=_behaviour_colours(by_minute, worn, classes, palette) if classes else None,
+    )
+
+    use_fonts_for("".join([*classes, title]))
+    figure, (axis,) = panels(1, height_in=min(_ROW_HEIGHT_IN * len(days), _MOST_HEIGHT_IN) + 1)
+    for day in range(len(days)):
+        _draw_day(axis, day, minutes)
+    _label_days(axis, days)
+    hours = range(0, 25, 3)
+    axis.set_xticks(hours, [f"{hour:02}:00" for hour in hours])
+    axis.set(xlim=(0, 24), ylim=(len(days), 0), xlabel="Local time")
+    axis.set_title(short(title, 80), loc="left")
+    axis.grid(axis="x")
+    names = [f"acceleration, to {top_mg:g} mg", *_BACKGROUNDS, *classes]
+    colour_legend(figure, names, [INK, *_BACKGROUNDS.values(), *palette])
+    return figure
+
+
+def _minute_of(local_time: str) -> int:
+    """The minutes since 1970 of a local date or time in ISO 8601. Its seconds and offset are ignored."""
+    return int(np.datetime64(local_time[: len("2024-05-10T07:30")], "m").astype(np.int64))
 
 
 def _by_minute(series: pd.DataFrame, first_minute: int, days: int) -> pd.DataFrame:
-    minute = series["time"].dt.tz_localize(None).to_numpy().astype("datetime64[m]").astype(np.int64) - first_minute
-    step_min = int(np.ceil(np.median(np.diff(minute)))) if len(minute) > 1 else 0
+    """The time series with a row for every minute of its days. An epoch of several minutes fills them all."""
+    local_times = series["time"].dt.tz_localize(None).to_numpy()
+    minute = local_times.astype("datetime64[m]").astype(np.int64) - first_minute
+    epoch_min = int(np.ceil(np.median(np.diff(minute)))) if len(minute) > 1 else 0
     means = series.drop(columns="time").groupby(minute).mean()
-    return means.reindex(range(days * _MINUTES), method="ffill", tolerance=max(step_min - 1, 0))
+    return means.reindex(range(days * _MINUTES_A_DAY), method="ffill", tolerance=max(epoch_min - 1, 0))
 
 
-def _grounds(nights: pd.DataFrame, by_minute: pd.DataFrame, first_minute: int) -> tuple[Any, Any]:
-    """Each minute's colour for sleep periods, and for non-wear and missing data."""
-    valid, not_valid, not_worn, missing = to_rgba_array(list(_GROUNDS.values()))
-    sleep, absence = np.zeros((2, len(by_minute), 4))
+def _top_of_scale_mg(acc_mg: Floats) -> float:
+    """The round hundred of mg that all but the few highest minutes lie under."""
+    if np.isnan(acc_mg).all():
+        return 100
+    return max(100, 100 * np.ceil(np.nanpercentile(acc_mg, 99.5) / 100))
+
+
+def _sleep_colours(nights: pd.DataFrame, first_minute: int, count: int) -> Floats:
+    """A colour for each of `count` minutes, which shows the sleep periods, valid or not."""
+    faces = np.zeros((count, 4))
     for night in nights.itertuples():
-        onset, wake = (
-            np.datetime64(time[:16], "m").astype(np.int64) - first_minute for time in (night.onset, night.wake)
-        )
-        sleep[max(onset, 0) : wake] = valid if night.valid else not_valid
-    absent, recorded = (by_minute["wearTime"] < 0.5).to_numpy(), by_minute["acc-recorded"].notna().to_numpy()
-    absence[absent & recorded], absence[absent & ~recorded] = not_worn, missing
-    return sleep, absence
+        onset = max(_minute_of(night.onset) - first_minute, 0)
+        wake = _minute_of(night.wake) - first_minute
+        faces[onset:wake] = to_rgba(_BACKGROUNDS["sleep period" if night.valid else "sleep period, not valid"])
+    return faces
 
 
-def _strip(axis: Any, faces: Any, top: float, bottom: float) -> None:
+def _absence_colours(by_minute: pd.DataFrame) -> Floats:
+    """A colour for each minute, which shows non-wear and missing data."""
+    absent = (by_minute["wearTime"] < 0.5).to_numpy()
+    recorded = by_minute["acc-recorded"].notna().to_numpy()
+    faces = np.zeros((len(by_minute), 4))
+    faces[absent & recorded] = to_rgba(_BACKGROUNDS["not worn"])
+    faces[absent & ~recorded] = to_rgba(_BACKGROUNDS["missing"])
+    return faces
+
+
+def _behaviour_colours(by_minute: pd.DataFrame, worn: Bools, classes: list[str], palette: Any) -> Floats:
+    """A colour for each worn minute: that of its commonest class."""
+    shares = by_minute[[class_variable(name) for name in classes]].fillna(0).to_numpy()
+    faces = to_rgba_array(palette)[shares.argmax(axis=1)]
+    faces[~(worn & shares.any(axis=1))] = 0
+    return faces
+
+
+def _draw_day(axis: Any, day: int, minutes: _Minutes) -> None:
+    """Draw one day's row, which runs down from `day` to `day + 1` on the vertical axis."""
+    rows = slice(day * _MINUTES_A_DAY, (day + 1) * _MINUTES_A_DAY)
+    top = day + _TOP_MARGIN
+    floor = top + _TRACE_HEIGHT
+    if minutes.behaviour is None:
+        floor += _BAND_HEIGHT
+    else:
+        _draw_strip(axis, minutes.behaviour[rows], floor + 0.02, floor + _BAND_HEIGHT)
+    _draw_strip(axis, minutes.sleep[rows], top, floor)
+    # Where the two meet, non-wear leaves the top of the sleep period in view.
+    _draw_strip(axis, minutes.absence[rows], top + _BAND_HEIGHT, floor)
+    peaks = floor - (floor - top) * minutes.height[rows]
+    axis.fill_between(np.arange(_MINUTES_A_DAY) / 60, floor, peaks, color=INK, linewidth=0, step="post")
+
+
+def _draw_strip(axis: Any, faces: Floats, top: float, bottom: float) -> None:
+    """Draw a colour for each minute of a day, as one image."""
     if faces.any():
         axis.imshow(faces[None], extent=(0, 24, bottom, top), aspect="auto", interpolation="nearest", zorder=0.9)
 
 
 def _label_days(axis: Any, days: pd.DataFrame) -> None:
+    """Name each row by its date and wear, in orange if the day is not valid."""
     dates = days["date"].to_numpy().astype("datetime64[D]").tolist()
-    labels = [
-        f"{date:%a %d %b %Y}\n{wear_h:.1f} h worn{'' if valid else ', not valid'}"
-        for date, wear_h, valid in zip(dates, days["wear(hrs)"], days["valid"], strict=True)
-    ]
+    labels = []
+    for date, wear_h, valid in zip(dates, days["wear(hrs)"], days["valid"], strict=True):
+        label = f"{date:%a %d %b %Y}\n{wear_h:.1f} h worn"
+        labels.append(label if valid else f"{label}, not valid")
     axis.set_yticks(np.arange(len(days)) + 0.5, labels)
-    for label, valid in zip(axis.get_yticklabels(), days["valid"], strict=True):
-        label.set_color(INK if valid else ORANGE)
+    for tick_label, valid in zip(axis.get_yticklabels(), days["valid"], strict=True):
+        tick_label.set_color(INK if valid else ORANGE)

@@ -108,7 +108,7 @@ def analyse(table: pd.DataFrame, covariates: Source | None, plan: Plan, encoding
     warnings += adjuster_warnings(adjusters, plan.continuous)
 
     first = table[table["acc-overall-avg"].notna()].head(1).reindex(columns=["model-classes", "model-simulated"])
-    behaviours = behaviours_in(table.columns, next(iter(first["model-classes"].dropna()), None)) or CUT_POINT_CLASSES
+    behaviours = behaviours_in(next(iter(first["model-classes"].dropna()), None)) or CUT_POINT_CLASSES
     outcomes = outcomes_in(people, behaviours)
     facts: dict[str, Any] = {
         "behaviours": [name for name in behaviours if f"{name}-overall-avg" in table],

@@ -1,4 +1,4 @@
-"""Sedentary, light, moderate and vigorous time, from cut-points on 5 s epochs."""
+"""Sedentary, light, moderate and vigorous intensity, from cut-points on 5 s epochs."""
 
 import numpy as np
 
@@ -10,12 +10,20 @@ SEDENTARY, LIGHT, MODERATE, VIGOROUS = range(4)
 
 
 def intensity_bands(timeline: Timeline, settings: ScoreSettings) -> Floats:
-    """Each slot's band, or NaN. The default cut-points hold for ENMO alone, so only a user's meet another metric."""
-    level_mg = timeline.intensity_mg if settings.cut_points_mg else timeline.enmo_mg
-    band = sum((level_mg >= point for point in settings.cut_points_mg or ENMO_CUT_POINTS_MG), np.int8(0))
+    """Each slot's band, or NaN if it was not observed.
+
+    The default cut-points hold for ENMO alone, so only the user's own are applied to another metric.
+    """
+    level_mg = timeline.enmo_mg
+    cut_points_mg = ENMO_CUT_POINTS_MG
+    if settings.cut_points_mg:
+        level_mg = timeline.intensity_mg
+        cut_points_mg = settings.cut_points_mg
+    band = np.searchsorted(cut_points_mg, level_mg, side="right")  # how many cut-points it reaches
     return np.where(np.isnan(level_mg), np.nan, band)
 
 
 def share_in(bands: Floats, lowest: int, highest: int) -> Floats:
-    """1 in the slots of these bands and 0 in the others, or NaN."""
-    return np.where(np.isnan(bands), np.nan, (bands >= lowest) & (bands <= highest))
+    """For each slot, 1 if its band is from `lowest` to `highest`, 0 if not, and NaN if it has none."""
+    is_inside = (bands >= lowest) & (bands <= highest)
+    return np.where(np.isnan(bands), np.nan, is_inside)

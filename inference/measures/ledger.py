@@ -1,60 +1,145 @@
-"""What is entered, slot by slot, into a recording's time series, averages and days, in the order of their columns."""
+"""Taking every measure of a recording, and entering each where it declares that it appears."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
-from wristlab.data_schemas.arrays import SECOND_NS, Floats, ratio
-from wristlab.data_schemas.score_settings import ScoreSettings
-from wristlab.data_schemas.summary_names import CUT_POINT_CLASSES
-from wristlab.inference.routine.days import Days
-from wristlab.inference.timeline.slots import Timeline
-from wristlab.preprocessing.signal.survey import WINDOW_NS, Windows
+from wristlab.data_schemas.arrays import Array, Floats
+from wristlab.data_schemas.summary_names import own_variable
+from wristlab.inference import measures
+from wristlab.inference.routine.days import (
+    DayColumn,
+    Days,
+    DayValues,
+    Filling,
+    day_mean,
+    day_minutes,
+    day_total,
+)
+from wristlab.inference.timeline.series import SeriesEpochs, Summed
+from wristlab.inference.timeline.totals import Totals
+from wristlab.preprocessing.signal.clock import Clock
 
-from .cut_points import intensity_bands, share_in
-from .variables import Variable, Variables
+from . import behaviours
+from .contract import Evidence, Measure, MeasureFamily, Summing, Taken
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A measure that the summary describes, under its name there."""
+
+    name: str
+    summing: Summing
+    summed: Summed
+
+
+@dataclass
+class Part:
+    """What some measures that stand together in the outputs give the summary and the days table."""
+
+    variables: list[Variable] = field(default_factory=list)
+    fields: dict[str, object] = field(default_factory=dict)
+    day_values: DayValues = field(default_factory=lambda: DayValues({}, {}))
 
 
 class Ledger:
-    """Takes each model's behaviours, then what follows from the signal alone."""
+    """All the measures of one recording. It takes one at a time, so a long recording never holds all their slots.
 
-    def __init__(self, timeline: Timeline, settings: ScoreSettings, sleep_variables: Collection[str]) -> None:
-        assert settings.epoch_s
-        self._timeline, self._settings, self._sleep_variables = timeline, settings, sleep_variables
-        self.variables, self.days = Variables(timeline, settings.epoch_s), Days(timeline, settings)
-        self.variables.add([("acc", timeline.acc_mg, False)])
-        self.days.add_mean("acc", self.variables.totals["acc"].recorded, imputed=True)
-        self._behaviours = Days(timeline, settings)
-        # The share of each slot in the classes that the user takes for sleep, if any.
-        self.model_sleep: Floats | None = None
+    Attributes:
+        days: The recording's local days.
+        first_part: What `BEFORE_IMPUTED` and `AFTER_IMPUTED` gave.
+        later_parts: What each of `MEASURES` gave.
+    """
 
-    def add_behaviours(self, behaviours: Iterable[Variable]) -> None:
-        for name, values, is_share in behaviours:
-            self.variables.add([(name, values, is_share)])
-            by_minute = self.variables.totals[name].recorded
-            if is_share:
-                self._behaviours.add_class(name, values, by_minute)
-            else:
-                self._behaviours.add_total(name, "hrs", by_minute, imputed=True)
-            if name in self._sleep_variables:
-                self.model_sleep = values if self.model_sleep is None else self.model_sleep + values
+    def __init__(self, evidence: Evidence) -> None:
+        assert evidence.settings.epoch_s
+        self._evidence = evidence
+        self._epochs = SeriesEpochs(evidence.timeline, evidence.settings.epoch_s)
+        self._series: dict[str, Array] = {}
+        self._imputed_by_measure: list[Array] = []
+        self._names_from_models = {measure.name for measure in behaviours.of_each_model(evidence)}
+        self.days = Days(evidence.timeline, evidence.settings)
 
-    def add_signal(self, rule_asleep: Floats, main_sleep: Floats, windows: Windows) -> None:
-        timeline, variables, days = self._timeline, self.variables, self.days
-        worn, bands = ratio(timeline.worn_s, timeline.span_s), intensity_bands(timeline, self._settings)
-        variables.add([("wearTime", worn, True)], in_series=False)
-        for band, name in enumerate(CUT_POINT_CLASSES):
-            variables.add([(name, share_in(bands, band, band), True)], in_series=False)
-        variables.append("acc-recorded", timeline.recorded_mg, decimals=3)
-        variables.append("wearTime", worn, decimals=6)
-        variables.append("rule-asleep", rule_asleep, decimals=6)
-        days.add_intensities(bands, main_sleep)
-        days.add_all(self._behaviours)
-        rows = timeline.epoch_rows(windows.start_ns, WINDOW_NS // SECOND_NS)
-        for name, by_window in (("light(lux)", windows.light_lux), ("temperature(C)", windows.temperature_c)):
-            by_minute: Floats = np.zeros((2, *timeline.minute_span_s.shape))
-            if by_window is not None:
-                values = np.append(by_window, np.nan)[rows]
-                variables.append(name, values, decimals=2)
-                by_minute = timeline.by_minute(np.where(worn > 0, values, np.nan))
-            days.add_mean(name, by_minute, imputed=False)
+        self.first_part = Part()
+        day_columns = [self.days.wear_column()]
+        day_columns += self._enter_all(measures.BEFORE_IMPUTED, self.first_part)
+        self._series["imputed"] = np.any(self._imputed_by_measure, axis=0).astype(np.int8)
+        day_columns += self._enter_all(measures.AFTER_IMPUTED, self.first_part)
+        self.first_part.day_values = self.days.values(day_columns)
+
+        self.later_parts: list[Part] = []
+        for member in measures.MEASURES:
+            part = Part()
+            part.day_values = self.days.values(self._enter_all([member], part))
+            self.later_parts.append(part)
+
+    def time_series(self, clock: Clock) -> pd.DataFrame:
+        """The time series, with a row for each whole epoch."""
+        return self._epochs.table(self._series, clock)
+
+    def days_table(self, clock: Clock) -> pd.DataFrame:
+        """The days table, with a row for each local day."""
+        return self.days.table([part.day_values for part in (self.first_part, *self.later_parts)], clock)
+
+    def summed(self, values: Floats) -> Summed:
+        """The sums, with imputation, of a value for each slot that is entered nowhere."""
+        return self._epochs.reduce(values, imputed=True).summed
+
+    def own_name(self, name: str) -> str:
+        """The name of a variable of ours in this recording's outputs, where it gives way to a model's class."""
+        return own_variable(name, self._names_from_models)
+
+    def _enter_all(self, members: Iterable[Measure | MeasureFamily], part: Part) -> list[DayColumn]:
+        """Enter some measures into the time series and into `part`, and return their columns for the days table."""
+        day_columns: list[DayColumn] = []
+        for member in members:
+            family = [member] if isinstance(member, Measure) else member(self._evidence)
+            for measure in family:
+                name = measure.name if member is behaviours.of_each_model else self.own_name(measure.name)
+                taken = self._enter(measure, name, part)
+                day_columns.extend(_day_columns(measure, taken))
+        return day_columns
+
+    def _enter(self, measure: Measure, name: str, part: Part) -> Taken:
+        """Take one measure, and enter it under `name` into the time series and into `part`."""
+        values = measure.values(self._evidence)
+        in_time_series = measure.in_time_series and values is not None
+        if values is None:
+            values = np.full(len(self._evidence.timeline.start_ns), np.nan)
+        reduction = self._epochs.reduce(values, measure.imputed)
+        taken = Taken(name, values, reduction.summed, self._evidence)
+        if in_time_series:
+            self._series[name] = _epoch_values(reduction.by_epoch, measure.summing).round(measure.decimals)
+            self._imputed_by_measure.append(reduction.epoch_is_imputed)
+        if measure.in_summary:
+            part.variables.append(Variable(name, measure.summing, reduction.summed))
+        if measure.more_fields:
+            part.fields.update(measure.more_fields(taken))
+        return taken
+
+
+def _epoch_values(by_epoch: Totals, summing: Summing) -> Floats:
+    """The column of the time series: each epoch's number of events for a count, and otherwise its mean."""
+    if summing is Summing.COUNT:
+        return np.where(by_epoch.seconds > 0, by_epoch.integral, np.nan)
+    return by_epoch.mean
+
+
+def _day_columns(measure: Measure, taken: Taken) -> Iterator[DayColumn]:
+    """A measure's own column of the days table, if it has one, and then its further ones.
+
+    A class's columns there all have a prefix, so no name need give way.
+    """
+    if measure.in_days:
+        filling = Filling.ALWAYS if measure.imputed else Filling.NEVER
+        recorded = taken.summed.recorded
+        if measure.summing is Summing.SHARE:
+            yield DayColumn(f"{measure.name}(mins)", recorded, day_minutes, filling)
+        elif measure.summing is Summing.COUNT:
+            yield DayColumn(measure.name, recorded, day_total, filling)
+        else:
+            yield DayColumn(measure.name, recorded, day_mean, filling)
+    if measure.more_day_columns:
+        yield from measure.more_day_columns(taken)

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from wristlab.data_schemas.arrays import Floats
 from wristlab.data_schemas.axes import AUTO, IDENTITY
 from wristlab.data_schemas.errors import UsageError
+from wristlab.data_schemas.notes import Notes
 from wristlab.preprocessing.readers.recording import Recording
 from wristlab.preprocessing.recording_facts import mapped_facts, surveyed_facts
 from wristlab.preprocessing.signal.postures import better_mapping
@@ -17,49 +17,69 @@ from wristlab.trainer.trust.applicability import accepted_axes, cannot_fit_axes,
 
 @dataclass(frozen=True)
 class ModelMatch:
+    """How a recording suits the models.
+
+    Attributes:
+        axes: The mapping of its axes under which features are taken.
+        applies: 0 if any model does not apply to it, None if no model can say, and otherwise 1.
+        reason: Why not, or what could not be told.
+        warnings: What the user should hear of it.
+    """
+
     axes: str
-    # For the summary.
-    fields: dict[str, Any]
-    warnings: list[str]
+    applies: int | None
+    reason: str
+    warnings: Notes
+
+
+@dataclass(frozen=True)
+class _AxesGuide:
+    """What `--axes auto` fits a recording to: a model's training postures, and the mappings that it has no need of."""
+
+    posture_shares: Floats
+    accepted_axes: tuple[str, ...]
 
 
 def check_axes(models: Mapping[str, ActivityModel], axes: str | None) -> None:
     """Refuse, before any recording is read, an `auto` that has nothing to fit to."""
     if axes == AUTO:
-        _guide(models)
-
-
-def _guide(models: Mapping[str, ActivityModel]) -> tuple[Floats, tuple[str, ...]]:
-    """Models share one pass and so one mapping, which is fitted to the first of those to which axes matter most."""
-    if not models:
-        raise UsageError("--axes auto fits the axes to a model; give --model, or a mapping such as y,-x,z")
-    model = min(models.values(), key=lambda one: (len(harmless_axes(one)), posture_shares(one) is None))
-    if (shares := posture_shares(model)) is None:
-        raise cannot_fit_axes()
-    return shares, accepted_axes(model)
+        _axes_guide(models)
 
 
 def match_models(
     models: Mapping[str, ActivityModel], recording: Recording, windows: Windows, axes: str | None
 ) -> ModelMatch:
-    """`models` are by the prefix of their outputs. The flag is 0 if any does not apply, and null if none can say."""
+    """Settle the recording's axes, and ask each model whether it applies. `models` are by their prefixes."""
     check_axes(models, axes)
-    verdicts = {}
-    if models:
-        facts = surveyed_facts(recording, windows)
+    if not models:
+        return ModelMatch(axes or IDENTITY, None, "there is no model", Notes())
+    facts = surveyed_facts(recording, windows)
+    if axes == AUTO:
         assert facts.postures is not None
-        if axes == AUTO:
-            axes = better_mapping(facts.postures, *_guide(models))
-        facts = mapped_facts(facts, axes or IDENTITY)
-        verdicts = {prefix and f"{prefix} ": verdict(model, facts) for prefix, model in models.items()}
-    reasons = [name + one.reason for name, one in verdicts.items() if one.reason]
-    fields = {
-        "model-axes": axes or IDENTITY,
-        "quality-modelApplies": min(
-            (one.applies for one in verdicts.values() if one.applies is not None), default=None
-        ),
-        "quality-modelApplies-reason": "; ".join(reasons) if models else "there is no model",
-    }
-    return ModelMatch(
-        axes or IDENTITY, fields, [name + text for name, one in verdicts.items() for text in one.warnings]
-    )
+        guide = _axes_guide(models)
+        axes = better_mapping(facts.postures, guide.posture_shares, guide.accepted_axes)
+    axes = axes or IDENTITY
+    facts = mapped_facts(facts, axes)
+
+    answers = []
+    reasons = []
+    notes = Notes()
+    for prefix, model in models.items():
+        found = verdict(model, facts)
+        if found.applies is not None:
+            answers.append(found.applies)
+        if found.reason:
+            reasons.append(f"{prefix} {found.reason}".lstrip())
+        notes.include(found.warnings, subject=prefix.removesuffix(":"))
+    return ModelMatch(axes, min(answers, default=None), "; ".join(reasons), notes)
+
+
+def _axes_guide(models: Mapping[str, ActivityModel]) -> _AxesGuide:
+    """Models share one pass and so one mapping. It is fitted to the first of those to which axes matter most."""
+    if not models:
+        raise UsageError("--axes auto fits the axes to a model; give --model, or a mapping such as y,-x,z")
+    model = min(models.values(), key=lambda one: (len(harmless_axes(one)), posture_shares(one) is None))
+    shares = posture_shares(model)
+    if shares is None:
+        raise cannot_fit_axes()
+    return _AxesGuide(shares, accepted_axes(model))

@@ -13,6 +13,7 @@ from . import (
     daily,
     distribution,
     intensity,
+    later_measures,
     quality,
     rhythm,
     routine,
@@ -33,4 +34,5 @@ GROUPS = (
     cosinor.summarise,
     intensity.summarise,
     applicability.summarise,
+    later_measures.summarise,
 )

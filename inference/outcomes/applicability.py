@@ -4,4 +4,7 @@ from .findings import Fields, Findings
 
 
 def summarise(found: Findings) -> Fields:
-    return found.match.fields.items()
+    """The mapping of the axes, and the flag with its reason."""
+    yield "model-axes", found.match.axes
+    yield "quality-modelApplies", found.match.applies
+    yield "quality-modelApplies-reason", found.match.reason

@@ -7,18 +7,21 @@ from wristlab.data_schemas.summary_names import INTENSITY_LEVELS_MG, intensity_n
 
 from .findings import Fields, Findings
 
-# Each whole number of mg, by the first level that is not below it.
-_LEVEL_OF = np.searchsorted(INTENSITY_LEVELS_MG, np.arange(INTENSITY_LEVELS_MG[-1] + 2))
-
 
 def summarise(found: Findings) -> Fields:
+    """The distribution over all the time, after imputation."""
     return cumulative_shares(found, found.weights_s, whole_day=False)
 
 
 def cumulative_shares(found: Findings, weights_s: Floats, whole_day: bool) -> Fields:
-    # Plain magnitude holds gravity, which would put all the time at two or three of the levels.
-    level_mg = found.timeline.enmo_mg if found.settings.metric == "vm" else found.timeline.intensity_mg
-    level = _LEVEL_OF[np.ceil(np.fmin(level_mg, len(_LEVEL_OF) - 1)).astype(int)]
-    below_s = np.bincount(level, weights_s, len(INTENSITY_LEVELS_MG) + 1).cumsum()
-    names = (intensity_name(level, whole_day) for level in INTENSITY_LEVELS_MG)
-    return zip(names, ratio(below_s[:-1], below_s[-1]).tolist(), strict=True)
+    """The share of time at or below each level, where each slot stands for its `weights_s`."""
+    intensity_mg = found.timeline.intensity_mg
+    if found.settings.metric == "vm":
+        # Plain magnitude holds gravity, which would put all the time at two or three of the levels.
+        intensity_mg = found.timeline.enmo_mg
+    level = np.searchsorted(INTENSITY_LEVELS_MG, intensity_mg)  # the first level at or above each value
+    seconds = np.bincount(level, weights=weights_s, minlength=len(INTENSITY_LEVELS_MG) + 1)
+    seconds_up_to = seconds.cumsum()
+    shares = ratio(seconds_up_to[:-1], seconds_up_to[-1])
+    for level_mg, share in zip(INTENSITY_LEVELS_MG, shares.tolist(), strict=True):
+        yield intensity_name(level_mg, whole_day), share

@@ -1,134 +1,169 @@
-"""A row for each local day: its wear, intensities, bouts, behaviours and surroundings, whole and by segment."""
+"""The days table: a row for each local day, with each measure's columns for the whole day and for its segments."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 import pandas as pd
 
-from wristlab.data_schemas.arrays import DAY_NS, HOUR_NS, Array, Bools, Floats, ratio
+from wristlab.data_schemas.arrays import DAY_NS, HOUR_NS, Array, Bools, Floats
 from wristlab.data_schemas.score_settings import ScoreSettings, parse_segment
 from wristlab.data_schemas.summary_names import WEEKDAYS
-from wristlab.inference.measures.cut_points import LIGHT, MODERATE, SEDENTARY, VIGOROUS
 from wristlab.inference.timeline.imputation import filled, usual_values
 from wristlab.inference.timeline.slots import MINUTES_A_DAY, Timeline
-from wristlab.inference.timeline.stretches import between, flags_of, joined, lengths, stretches
+from wristlab.inference.timeline.totals import Totals
 from wristlab.preprocessing.signal.clock import Clock
 
-from .bouts import bouts
+WEAR_COLUMN = "wear(hrs)"
+# A recording's last sample comes just before its end, so a whole day can fall short by this much.
+WEAR_SLACK_H = 1e-3
+_DECIMALS = 3
 
-_BANDS = {"sedentary": SEDENTARY, "light": LIGHT, "moderate": MODERATE, "vigorous": VIGOROUS}
-_UNIT_S = {"mins": 60, "hrs": 3600, "num": 1}
-_SAME_BOUT_GAP_MIN = 1
+
+class Filling(Enum):
+    """Which unobserved time in a column is filled from the same minutes of other days."""
+
+    # Non-wear and gaps; and, for the summary's means, the hours of a first or last day that lie beyond the recording.
+    ALWAYS = auto()
+    # Only those last, since part days would pull the means down.
+    BEYOND_THE_ENDS = auto()
+    NEVER = auto()
+
+
+def _sum_by_day(by_minute: Floats) -> Floats:
+    """From shape (days, 1440), the sum of each day."""
+    return by_minute @ np.ones(MINUTES_A_DAY)
+
+
+def day_mean(by_minute: Totals) -> Floats:
+    """The mean over each day's minutes."""
+    return by_minute.regrouped(_sum_by_day).mean
+
+
+def day_total(by_minute: Totals) -> Floats:
+    """The total over each day's minutes, such as a count."""
+    return _sum_by_day(by_minute.integral)
+
+
+def day_minutes(by_minute: Totals) -> Floats:
+    """The minutes of each day, from totals in seconds."""
+    return day_total(by_minute) / 60
+
+
+def day_hours(by_minute: Totals) -> Floats:
+    """The hours of each day, from totals in seconds."""
+    return day_total(by_minute) / 3600
 
 
 @dataclass(frozen=True)
-class _Column:
-    """Two sums for each local minute. The column is the first in some unit, or with no unit their ratio."""
+class DayColumn:
+    """One column of the days table.
 
-    sums: Floats
-    unit: str | None
-    imputed: bool
+    Attributes:
+        name: Its heading, with its unit.
+        by_minute: The recorded totals of each local minute, of shape (days, 1440).
+        reduce: Gives a value for each day from such totals. For a segment, the other minutes' totals are zero.
+        filling: Whether unobserved time is imputed first.
+        in_summary: Whether the summary gives its mean over valid days. It always gives those of its segments.
+    """
+
+    name: str
+    by_minute: Totals
+    reduce: Callable[[Totals], Floats]
+    filling: Filling
+    in_summary: bool = True
 
 
 @dataclass(frozen=True)
-class DayTables:
-    table: pd.DataFrame
-    # The measures again, with the hours before the start and after the end imputed, so that all days are alike.
-    completed: dict[str, Floats]
+class DayValues:
+    """Some columns of the days table, by their headings, each with a value a day.
+
+    Attributes:
+        shown: As the table shows them. A first or last day covers only what lies within the recording.
+        for_means: As the summary averages them, with the hours before the start and after the end imputed too, so
+            that all days are alike.
+    """
+
+    shown: dict[str, Floats]
+    for_means: dict[str, Floats]
 
 
-@dataclass
 class Days:
-    """Gathers the columns one at a time. Each has a name that starts or ends so that no class can take it."""
+    """The local days of a timeline, and the segments of the day that the user asked for."""
 
-    timeline: Timeline
-    settings: ScoreSettings
-    _columns: dict[str, _Column] = field(default_factory=dict)
+    def __init__(self, timeline: Timeline, settings: ScoreSettings) -> None:
+        self._timeline = timeline
+        self._worn_s = timeline.sum_by_minute(timeline.worn_s)
+        # The minutes of the whole day and of each segment, by the prefix of their columns.
+        self._minutes: dict[str, Bools] = {"": np.ones(MINUTES_A_DAY, bool)}
+        for text in settings.segments:
+            segment = parse_segment(text)
+            self._minutes[f"segment-{segment.name}-"] = _minutes_between(segment.start_min, segment.end_min)
+        self.wear_h = _sum_by_day(self._worn_s) / 3600
+        self.valid = self.wear_h + WEAR_SLACK_H >= settings.valid_day_h
 
-    def add_mean(self, name: str, by_minute: Floats, imputed: bool) -> None:
-        self._columns[name] = _Column(by_minute, None, imputed)
+    def wear_column(self) -> DayColumn:
+        """The hours of wear. Unlike any other column, it is 0 and not empty where there are none."""
+        return DayColumn(WEAR_COLUMN, Totals(self._worn_s, self._timeline.minute_span_s), day_hours, Filling.NEVER)
 
-    def add_total(self, name: str, unit: str, by_minute: Floats, imputed: bool) -> None:
-        self._columns[f"{name}({unit})"] = _Column(by_minute, unit, imputed)
+    def values(self, columns: Sequence[DayColumn]) -> DayValues:
+        """The columns for the whole day, and then all of them again for each segment."""
+        timeline = self._timeline
+        shown_totals = {}
+        whole_day_totals = {}
+        for column in columns:
+            recorded = shown = whole_day = column.by_minute
+            if column.filling is Filling.ALWAYS:
+                usual = usual_values(recorded)
+                shown = filled(recorded, timeline.minute_span_s, usual)
+                whole_day = filled(recorded, timeline.whole_day_span_s, usual)
+            elif column.filling is Filling.BEYOND_THE_ENDS:
+                beyond_s = timeline.whole_day_span_s - timeline.minute_span_s
+                whole_day = filled(recorded, recorded.seconds + beyond_s, usual_values(recorded))
+            shown_totals[column.name] = shown
+            whole_day_totals[column.name] = whole_day
 
-    def add_all(self, other: "Days") -> None:
-        self._columns |= other._columns
+        values = DayValues({}, {})
+        for prefix, minutes in self._minutes.items():
+            for column in columns:
+                heading = prefix + column.name
+                values.shown[heading] = self._reduce(column, shown_totals[column.name], minutes)
+                if column.in_summary or prefix:
+                    values.for_means[heading] = self._reduce(column, whole_day_totals[column.name], minutes)
+        return values
 
-    def add_intensities(self, bands: Floats, asleep: Floats) -> None:
-        """Sleep, the waking time in each band, and bouts."""
-        timeline, settings = self.timeline, self.settings
-        sleeping, observed = asleep == 1, ~np.isnan(bands)
-        known_s = self._seconds(observed | sleeping)
-        self._add_time("sleep", sleeping)
-        waking = np.where(sleeping, np.nan, bands)
-        seconds = {name: self._seconds(waking == band) for name, band in _BANDS.items()}
-        for name, in_band_s in (seconds | {"mvpa": seconds["moderate"] + seconds["vigorous"]}).items():
-            self.add_total(name, "mins", np.stack([in_band_s, known_s]), imputed=True)
-        for name, active, lengths_min in (
-            ("mvpa", waking >= MODERATE, settings.mvpa_bouts_min),
-            ("sedentary", waking == SEDENTARY, settings.sedentary_bouts_min),
-        ):
-            for length_min in lengths_min:
-                least, longest_break = (
-                    max(timeline.slots_in(length_min), 1),
-                    int(settings.bout_break_s / timeline.slot_s),
-                )
-                found = bouts(active, least, settings.bout_tolerance, longest_break)
-                self._add_time(f"{name}-bouts-{length_min:g}min", flags_of(found, len(active)) & active)
-
-    def add_class(self, name: str, shares: Floats, by_minute: Floats) -> None:
-        """A class's time and bouts. A bout is a run, across short gaps in the signal, and counts where it starts."""
-        timeline, runs = self.timeline, stretches(shares == 1)
-        gaps, other = between(runs), stretches(shares == 0)[:, 0]
-        only_missing = lengths(np.searchsorted(other, gaps)) == 0
-        found = joined(runs, only_missing & (lengths(gaps) <= timeline.slots_in(_SAME_BOUT_GAP_MIN)))
-        count = timeline.per_minute(np.ones(len(found)), found[:, 0])
-        length_min = timeline.per_minute(lengths(found) * timeline.slot_s / 60, found[:, 0])
-        self.add_total(f"class-{name}", "mins", by_minute, imputed=True)
-        self.add_total(f"bouts-{name}", "num", np.stack([count, timeline.minute_span_s]), imputed=False)
-        self.add_mean(f"boutMean-{name}(mins)", np.stack([length_min, count]), imputed=False)
-
-    def _seconds(self, flags: Bools) -> Floats:
-        slots = np.flatnonzero(flags)
-        return self.timeline.per_minute(self.timeline.span_s[slots], slots)
-
-    def _add_time(self, name: str, flags: Bools) -> None:
-        self.add_total(name, "mins", np.stack([self._seconds(flags), self.timeline.minute_span_s]), imputed=False)
-
-    def tables(self, clock: Clock) -> DayTables:
-        timeline = self.timeline
-        midnights_ns = clock.from_local_ns((timeline.first_day + np.arange(timeline.days + 1)) * DAY_NS)
-        worn_s = timeline.per_minute(timeline.worn_s)
-        whole_s = timeline.minute_span_s.copy()
-        whole_s.reshape(-1)[: timeline.minute[0] + 1] = whole_s.reshape(-1)[timeline.minute[-1] :] = 60
-        usual = {name: usual_values(column.sums) for name, column in self._columns.items() if column.imputed}
-        recorded, completed = (dict(self._measures(worn_s, s, usual)) for s in (timeline.minute_span_s, whole_s))
-        wear_h = recorded["wear(hrs)"]
+    def table(self, parts: Sequence[DayValues], clock: Clock) -> pd.DataFrame:
+        """The days table: what describes each day, and then the columns of each part in turn."""
+        timeline = self._timeline
+        days_since_1970 = timeline.first_day + np.arange(timeline.days + 1)
+        midnights_ns = clock.from_local_ns(days_since_1970 * DAY_NS)
         columns: dict[str, Array | list[str]] = {
             "date": timeline.dates,
             "weekday": [WEEKDAYS[day] for day in timeline.weekdays],
             "length(hrs)": np.diff(midnights_ns) / HOUR_NS,
-            "wear(hrs)": wear_h,
-            "valid": (wear_h + 1e-3 >= self.settings.valid_day_h).astype(int),
-            **{name: values.round(3) for name, values in recorded.items()},
+            WEAR_COLUMN: self.wear_h,
+            "valid": self.valid.astype(int),
         }
-        return DayTables(pd.DataFrame(columns), completed)
+        for part in parts:
+            for heading, values in part.shown.items():
+                columns[heading] = values.round(_DECIMALS)
+        return pd.DataFrame(columns)
 
-    def _measures(self, worn_s: Floats, span_s: Floats, usual: dict[str, Floats]) -> Iterator[tuple[str, Floats]]:
-        sums = {
-            name: filled(column.sums, span_s, usual[name]) if column.imputed else column.sums
-            for name, column in self._columns.items()
-        }
-        minute = np.arange(MINUTES_A_DAY)
-        segments = {"": np.ones(MINUTES_A_DAY)}
-        for name, start, end in map(parse_segment, self.settings.segments):
-            within = (minute >= start) & (minute < end) if start < end else (minute >= start) | (minute < end)
-            segments[f"segment-{name}-"] = within.astype(float)
-        for prefix, inside in segments.items():
-            wear_h = worn_s @ inside / 3600
-            yield f"{prefix}wear(hrs)", wear_h
-            for name, column in self._columns.items():
-                total, seconds = sums[name] @ inside
-                value = total / _UNIT_S[column.unit] if column.unit else ratio(total, seconds)
-                yield prefix + name, np.where((wear_h > 0) & (seconds > 0), value, np.nan)
+    def _reduce(self, column: DayColumn, by_minute: Totals, minutes: Bools) -> Floats:
+        """A column's value on each day, from some of its minutes. NaN if none of those was worn, or is known."""
+        chosen = by_minute.regrouped(lambda totals: np.where(minutes, totals, 0.0))
+        values = column.reduce(chosen)
+        if column.name == WEAR_COLUMN:
+            return values
+        is_worn = self._worn_s[:, minutes].sum(axis=1) > 0
+        is_known = chosen.seconds.sum(axis=1) > 0
+        return np.where(is_worn & is_known, values, np.nan)
+
+
+def _minutes_between(start_min: int, end_min: int) -> Bools:
+    """Flag the minutes of a day from one time to another. A span across midnight takes both ends of the same day."""
+    minute = np.arange(MINUTES_A_DAY)
+    if start_min < end_min:
+        return (minute >= start_min) & (minute < end_min)
+    return (minute >= start_min) | (minute < end_min)

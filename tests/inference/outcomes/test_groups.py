@@ -41,13 +41,13 @@ def awkward(part_days, trained):
 @pytest.mark.parametrize("group", GROUPS, ids=lambda group: group.__module__.split(".")[-1])
 def test_a_group_gives_plain_values_under_names_of_its_own(group, awkward):
     for found in awkward:
-        before = copy.deepcopy((found.timeline.acc_mg, found.days.table, found.nights.table))
+        before = copy.deepcopy((found.timeline.acc_mg, found.ledger.days_table(found.clock), found.nights.table))
         fields = list(group(found))
         uses = Counter(name for one in GROUPS for name, _ in one(found))
         assert fields and all(uses[name] == 1 and isinstance(value, int | float | str | None) for name, value in fields)
         assert repr(list(group(found))) == repr(fields)
         np.testing.assert_array_equal(found.timeline.acc_mg, before[0])
-        assert found.days.table.equals(before[1]) and found.nights.table.equals(before[2])
+        assert found.ledger.days_table(found.clock).equals(before[1]) and found.nights.table.equals(before[2])
 
 
 def test_whole_day_means_do_not_depend_on_the_start(part_days):
@@ -129,3 +129,31 @@ def test_no_class_loses_its_name_or_its_numbers_to_a_new_variable(trained, study
         assert list(result.time_series)[2:5] == classes
         for old, new in zip(trained.model.classes, classes, strict=True):
             assert result.summary[f"{new}-overall-avg"] == plain.summary[f"{old}-overall-avg"]
+
+
+def varied_days(count, start_h=0):
+    """Like days, each with five minutes at a level that no other day has."""
+    frame = routine(24 * count, *daily("walk", 10, 12, range(count)), *daily("light", 14, 18, range(count)))
+    for day in range(count):
+        first_row = (24 * day + 20) * 3600 * 6
+        frame.loc[first_row : first_row + 5 * 60 * 6 - 1, ["x", "y", "z"]] *= 1.5125 + 0.025 * day
+    return frame.iloc[start_h * 3600 * 6 :]
+
+
+def test_the_gradient_is_the_mean_of_each_days_own_and_a_part_day_is_like_a_whole_one():
+    scored = wristlab.score(varied_days(3), calibrate=False, intensity_series=True)
+    slopes = []
+    for _, day in scored.intensity_series.groupby(scored.intensity_series["time"].dt.day):
+        epochs = (day["acc"] // 25).value_counts()
+        slopes.append(linregress(np.log((epochs.index + 0.5) * 25), np.log(epochs / 12)).slope)
+    assert scored.summary["intensity-gradient"] == pytest.approx(np.mean(slopes), abs=0.001)
+    from_seven = wristlab.score(varied_days(3, start_h=7), calibrate=False)
+    assert from_seven.summary["intensity-gradient"] == pytest.approx(np.mean(slopes), abs=0.001)
+
+
+def test_a_day_that_is_not_valid_has_no_say_in_the_most_active_minutes_or_the_gradient():
+    spells = [("walk", 10, 12), ("light", 14, 18), ("run", 25, 27)]
+    with_run, without = (wristlab.score(routine(hours, *spells)).summary for hours in (28, 24))
+    names = [name for name in without if name.startswith("intensity-")]
+    assert [with_run[name] for name in names] == pytest.approx([without[name] for name in names], rel=0.01)
+    assert with_run["intensity-M60(mg)"] == pytest.approx(with_run["acc-hourOfDay-10-avg"], abs=3)

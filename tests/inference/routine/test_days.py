@@ -12,7 +12,7 @@ from routines import at, daily, routine
 from support import MONDAY, frame_of, moving
 from wristlab.data_schemas.read_options import ReadOptions
 from wristlab.data_schemas.score_settings import ScoreSettings
-from wristlab.inference.routine.bouts import bouts
+from wristlab.inference.routine.bouts import bouts, class_bouts
 from wristlab.inference.scoring import Scorer
 from wristlab.inference.timeline.stretches import flags_of
 from wristlab.preprocessing.readers import open_recording
@@ -170,3 +170,27 @@ def test_a_day_that_misses_midnight_by_seconds_is_whole():
 def test_settings_that_cannot_work_are_refused(settings, message):
     with pytest.raises(wristlab.WristlabError, match=message):
         wristlab.score(routine(0.1, start=MONDAY), **settings)
+
+
+def test_part_days_do_not_pull_the_mean_minutes_in_bouts_down():
+    """Walks of 20 and 30 minutes each day. The recording starts after the first."""
+    spells = [*daily("walk", -1, -1 + 20 * MIN, range(3)), *daily("walk", 10, 10.5, range(3))]
+    scored = wristlab.score(routine(65, *spells, start=at(7)))
+    assert scored.days["mvpa-bouts-10min(mins)"].tolist() == pytest.approx([30, 50, 50], abs=0.3)
+    assert scored.summary["days-overall-mvpa-bouts-10min(mins)"] == pytest.approx(50, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("classes", "expected"),
+    [("11..11", [[0, 6]]), ("11...11", [[0, 2], [5, 7]]), ("11011", [[0, 2], [3, 5]]), ("1.01", [[0, 1], [3, 4]])],
+)
+def test_a_class_bout_crosses_a_short_gap_but_no_other_class(classes, expected):
+    is_class = np.array([np.nan if mark == "." else float(mark) for mark in classes])
+    assert class_bouts(is_class, longest_gap=2).tolist() == expected
+
+
+@pytest.mark.parametrize(("gap_s", "bouts_expected"), [(40, 1), (80, 2)])
+def test_a_gap_of_over_a_minute_ends_a_class_bout(trained, gap_s, bouts_expected):
+    frame = routine(0.1, ("still", 0, 1), ("gap", 2 * MIN, (2 + gap_s / 60) * MIN), rate_hz=50)
+    day = wristlab.score(frame, trained.model).days.iloc[0]
+    assert sum(day[f"bouts-{name}(num)"] for name in trained.model.classes) == bouts_expected
