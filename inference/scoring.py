@@ -45,7 +45,7 @@ from .routine.nights import Nights, find_nights
 from .routine.rest import Rest, rest_from_angle, rest_from_model
 from .timeline.series import SeriesEpochs
 from .timeline.slots import INTENSITY_EPOCH_S, Timeline, lay_out
-from .timeline.trimming import Span, trim
+from .timeline.trimming import Span, Trim, trim
 
 _SUMMARY_DECIMALS = 7
 _EPOCH_WITHOUT_MODEL_S = 30
@@ -115,7 +115,6 @@ class Scorer:
         """
         settings = self.settings
         assert settings.max_gap_s
-        warnings = Notes()
 
         # The first pass: the clock, calibration, non-wear and axes.
         surveyed = survey(recording, settings.max_gap_s, threads)
@@ -127,11 +126,7 @@ class Scorer:
         calibration = self._calibrate(windows, recording.sample_rate_hz, borrowed)
         nonwear_ns = nonwear_episodes(windows, settings.nonwear_min, recording.annotations)
         match = match_models(self.models, recording, windows, settings.axes)
-        warnings.include(surveyed.warnings)
-        if clock.warning:
-            warnings.include([clock.warning])
-        if calibration.fault:
-            warnings.add("calibration", calibration.fault)
+        warnings = _first_pass_notes(surveyed, clock, kept, calibration)
         warnings.include(self.warnings)
         warnings.include(match.warnings)
 
@@ -283,6 +278,17 @@ def _first_and_last_ns(recording: Recording, surveyed: Survey) -> tuple[int, int
     if last_ns - first_ns > MAX_RECORDING_DAYS * DAY_NS:
         raise too_long(recording.name)
     return first_ns, last_ns
+
+
+def _first_pass_notes(surveyed: Survey, clock: Clock, kept: Trim, calibration: CalibrationResult) -> Notes:
+    """What is doubtful about the file, its clock, its trimming and its calibration."""
+    notes = Notes(surveyed.warnings)
+    if clock.warning:
+        notes.include([clock.warning])
+    notes.include(kept.warnings)
+    if calibration.fault:
+        notes.add("calibration", calibration.fault)
+    return notes
 
 
 def _summary(findings: Findings) -> dict[str, Any]:
