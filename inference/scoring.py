@@ -137,7 +137,7 @@ class Scorer:
         predictions = self._predict(extraction, timeline, nonwear_ns, threads, warnings)
         by_angle = rest_from_angle(timeline, extraction.arm, windows)
         wearer = participant or Source(Path(recording.name)).stem
-        nights = self._find_nights(wearer, timeline, kept.kept_ns, clock, by_angle, predictions, warnings)
+        nights = self._find_nights(wearer, timeline, first_ns, kept.kept_ns, clock, by_angle, predictions, warnings)
         evidence = Evidence(timeline, settings, windows, extraction, predictions, by_angle.asleep, nights)
         ledger = Ledger(evidence)
 
@@ -219,6 +219,7 @@ class Scorer:
         self,
         wearer: str,
         timeline: Timeline,
+        untrimmed_start_ns: int,
         kept_ns: tuple[int, int],
         clock: Clock,
         by_angle: Rest,
@@ -229,7 +230,8 @@ class Scorer:
         rest = by_angle
         if self.settings.sleep_class:
             rest = rest_from_model(timeline, asleep_by_models(predictions, self.settings.sleep_class))
-        reported, diary_notes = self.diary.nights_of(wearer, clock.local_ns(np.array(kept_ns)))
+        local_start_ns = int(clock.local_ns(np.array([untrimmed_start_ns]))[0])
+        reported, diary_notes = self.diary.nights_of(wearer, clock.local_ns(np.array(kept_ns)), local_start_ns)
         nights = find_nights(timeline, clock, rest, reported)
         notes.include(diary_notes)
         notes.include(nights.warnings)

@@ -24,7 +24,7 @@ _FULL_SLEEP_MIN = 5 * 60
 _USUAL_HOURS_WEIGHT = 2
 # A diary's entry with a smaller share of inactivity is probably mistyped.
 _LEAST_SHARE_OF_DIARY = 0.25
-# A diary is probably dated by the morning if moving it back a day adds this much to that share.
+# A diary is probably misdated if moving it by a day adds this much to that share.
 _BETTER_FIT = 0.05
 
 
@@ -181,13 +181,14 @@ def _checked_against_rest(rest: Rest, night: Guide, notes: Notes) -> Guide:
 
 
 def _check_dating(timeline: Timeline, rest: Rest, nights_ns: Ints, notes: Notes) -> None:
-    """Make a note if the diary's nights would hold more sleep a day earlier."""
+    """Make a note if the diary's nights would hold more sleep a day earlier, or else a day later."""
     if len(nights_ns) < 2:
         return
     as_written = _inactive_shares(rest, np.searchsorted(timeline.start_ns, nights_ns))
-    a_day_earlier = _inactive_shares(rest, np.searchsorted(timeline.start_ns, nights_ns - DAY_NS))
-    gains = a_day_earlier - as_written
-    gains = gains[~np.isnan(gains)]
-    if len(gains) > 1 and gains.mean() > _BETTER_FIT:
-        cause = "the diary fits better a day earlier, so check that it is dated by the evening"
-        notes.add("diary-fits-a-day-earlier", cause)
+    for direction, shift_ns in (("earlier", -DAY_NS), ("later", DAY_NS)):
+        gains = _inactive_shares(rest, np.searchsorted(timeline.start_ns, nights_ns + shift_ns)) - as_written
+        gains = gains[~np.isnan(gains)]
+        if len(gains) > 1 and gains.mean() > _BETTER_FIT:
+            cause = f"the diary fits better a day {direction}, so check that it is dated by the evening"
+            notes.add("diary-fits-another-day", cause)
+            return

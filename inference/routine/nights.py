@@ -15,7 +15,7 @@ from wristlab.preprocessing.signal.clock import Clock, iso_seconds
 from .cuts import cut_sides
 from .guides import Guide, sleep_spans
 from .main_sleeps import choose_sleeps
-from .reported import NIGHT_TURNS_NS, ReportedSleep, on_device_clock
+from .reported import NIGHT_TURNS_NS, ReportedSleep, placed
 from .rest import Rest
 
 # A spell awake that is shorter is a turn in bed, and no awakening.
@@ -67,7 +67,7 @@ class Nights:
 def find_nights(timeline: Timeline, clock: Clock, rest: Rest, reported: list[ReportedSleep]) -> Nights:
     """The main sleeps and naps, by the wearer's diary where it has entries, and elsewhere by the periods of rest."""
     notes = Notes()
-    sleeps = choose_sleeps(timeline, clock, rest, on_device_clock(reported, clock, notes), notes)
+    sleeps = choose_sleeps(timeline, clock, rest, placed(reported, timeline, clock, rest, notes), notes)
     inactivity = stretches(rest.inactive)
     spans = sleep_spans(timeline, inactivity, sleeps.nights)
     in_a_night = flags_of(spans, len(rest.inactive))

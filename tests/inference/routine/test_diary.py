@@ -122,3 +122,106 @@ def test_a_diary_that_is_dated_by_the_morning_gets_a_warning(tmp_path):
     routine(62, ("sleep", 1, 8), ("sleep", 28, 35), ("sleep", 49, 56), start=at(21)).to_parquet(tmp_path / "a.parquet")
     (tmp_path / "diary.csv").write_text("id,date,bed,rise\na,2024-05-07,22:00,5:00\na,2024-05-08,1:00,8:00")
     assert "a day earlier" in wristlab.score(tmp_path / "a.parquet", diary=tmp_path / "diary.csv").summary["warnings"]
+
+
+THREE_NIGHTS = ["06 22:10 07 05:40", "07 23:40 08 07:30", "09 00:50 09 09:10"]
+NAP = "nap 07 15:30 07 16:30"
+LAYOUTS = {
+    "a type": """id,type,start,end
+        007,Night,2024-05-06 22:10,2024-05-07 05:40
+        007,NAP,2024-05-07 15:30,2024-05-07 16:30
+        007,main,2024-05-07 23:40,2024-05-08 07:30
+        007,night,2024-05-09 00:50,2024-05-09 09:10""",
+    "a switch": """id,date,is_nap,bed,rise
+        007,2024-05-06,no,22:10,5:40
+        007,2024-05-07,yes,15:30,16:30
+        007,2024-05-07,no,23:40,7:30
+        007,2024-05-08,,0:50,9:10""",
+    "columns for naps": """id,date,bed,rise,nap start,nap end
+        007,2024-05-06,22:10,5:40,NA,NA
+        007,2024-05-07,23:40,7:30,15:30,16:30
+        007,2024-05-08,0:50,9:10""",
+    "calendar days": """id,date,wake time,bed time
+        007,2024-05-06,,22:10
+        007,2024-05-07,05:40,23:40
+        007,2024-05-08,07:30,00:50
+        007,2024-05-09,09:10,""",
+    "calendar days with bed first": """id,date,bed,rise
+        007,6/5/2024,22:10,-
+        007,8/5/2024,00:50,07:30
+        007,7/5/2024,23:40,05:40
+        007,9/5/2024,-,09:10""",
+    "the study's own dates": """id,start date,end date,date,bed,rise
+        007,2024-05-06,2024-05-09,2024-05-06,22:10,5:40
+        007,2024-05-06,2024-05-09,2024-05-07,23:40,7:30
+        007,2024-05-06,2024-05-09,2024-05-08,0:50,9:10""",
+    "the morning's date": """id,wake date,bed,rise
+        007,2024-05-07,22:10,5:40
+        007,2024-05-08,23:40,7:30
+        007,2024-05-09,0:50,9:10""",
+    "GGIR's advanced log": "ID,D1_date,D1_wakeup,D1_inbed,D2_date,D2_wakeup,D2_inbed,D2_nap1_start,D2_nap1_end,"
+    """D3_date,D3_wakeup,D3_inbed,D4_date,D4_wakeup,D4_inbed
+        007,2024-05-06,6:00,22:10,2024-05-07,5:40,23:40,15:30,16:30,2024-05-08,7:30,0:50,2024-05-09,9:10,23:00
+        8,2024-05-06,6:00,21:00,2024-05-07,5:00""",
+    "numbered nights from a date": """ID,start date,bed1,wake1,bed2,wake2,bed3,wake3
+        007,2024-05-06,22:10,5:40,23:40,7:30,0:50,9:10""",
+    "ActiLife's batch export": """Subject Name,File Name,In Bed Time,Out Bed Time,Onset,Total Sleep Time
+        007,a.agd,05/06/2024 10:10:00 PM,05/07/2024 05:40:00 AM,05/06/2024 10:30:00 PM,400
+        007,a.agd,05/07/2024 11:40:00 PM,05/08/2024 07:30:00 AM,05/07/2024 11:50:00 PM,400
+        007,a.agd,05/09/2024 12:50:00 AM,05/09/2024 09:10:00 AM,05/09/2024 01:00:00 AM,400""",
+    "ActiLife's report": """Sleep Report for: a.agd
+        Subject Name: 007
+        In Bed Date,In Bed Time,Out Bed Date,Out Bed Time,Onset Date,Onset Time
+        5/6/2024,10:10 PM,5/7/2024,5:40 AM,5/6/2024,10:30 PM
+        5/7/2024,11:40 PM,5/8/2024,7:30 AM,5/7/2024,11:50 PM
+        5/9/2024,12:50 AM,5/9/2024,9:10 AM,5/9/2024,1:00 AM""",
+    "the ID above": """SubjectID,007,
+        ,,
+        TYPE,START,END
+        NIGHT,2024-05-06 22:10,2024-05-07 05:40
+        NIGHT,2024-05-07 23:40,2024-05-08 07:30
+        NIGHT,2024-05-09 00:50,2024-05-09 09:10""",
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_every_layout_gives_the_same_nights(tmp_path, layout):
+    found, warnings = entries(tmp_path, header=LAYOUTS[layout])
+    naps = [NAP] if "15:30" in LAYOUTS[layout] else []
+    assert sorted(found) == THREE_NIGHTS + naps and not warnings
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "ID,onset_N1,wakeup_N1,onset_N2,wakeup_N2,onset_N3,wakeup_N3",
+        "ID,onset,wakeup,onset,wakeup,onset,wakeup",
+        "ID,onset,wakeup,onset.1,wakeup.1,onset.2,wakeup.2",
+    ],
+)
+def test_ggirs_basic_log_counts_nights_from_the_recordings_first_day(tmp_path, header):
+    span = MAY + np.array([(5 * 24 + 14) * 3600 * 10**9, 0])
+    found, warnings = entries(tmp_path, "007,22:10:00,05:40:00,,,00:50:00,09:10:00", header=header, span=span)
+    assert found == THREE_NIGHTS[::2] and "first night is taken to begin on 2024-05-06" in warnings[0]
+    with pytest.raises(wristlab.FileError, match="line 3 is a second one for '007'"):
+        entries(tmp_path, "007,22:10,05:40", "007,23:00,06:00", header=header)
+
+
+def test_a_calendar_day_without_its_next_morning_and_non_wear_are_left_out_aloud(tmp_path):
+    rows = ["007,2024-05-06,,10:10", "007,2024-05-07,5:40,23:40", "007,2024-05-09,9:10,"]
+    found, warnings = entries(tmp_path, *rows, header="id,date,wake,bed")
+    assert found == THREE_NIGHTS[:1] and "12-hour" in warnings[0] and "line 3" in warnings[1]
+    found, warnings = entries(tmp_path, "007,NOWEAR,2024-05-06 09:00,2024-05-06 17:00", header="id,type,start,end")
+    assert not found and "non-wear" in warnings[0]
+
+
+def test_a_time_zone_that_is_none_is_refused(tmp_path):
+    with pytest.raises(wristlab.FileError, match="line 2 has 'home' for its time zone"):
+        entries(tmp_path, "007,2024-05-06,23:00,7:00,home", header="id,date,bed,rise,timezone")
+
+
+def test_trimming_does_not_move_numbered_nights(tmp_path):
+    routine(30, ("sleep", 1, 5), ("sleep", 25, 29), start=at(22)).to_parquet(tmp_path / "a.parquet")
+    (tmp_path / "diary.csv").write_text("ID,onset_N1,wakeup_N1,onset_N2,wakeup_N2\na,,,23:00,03:00")
+    nights = wristlab.score(tmp_path / "a.parquet", diary=tmp_path / "diary.csv", trim_start_h=12).nights
+    assert nights[["date", "source"]].to_numpy().tolist() == [["2024-05-07", "diary"]]

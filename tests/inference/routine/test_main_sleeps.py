@@ -7,19 +7,24 @@ import pandas as pd
 import pytest
 
 from support import MONDAY
+from wristlab.data_schemas.read_options import ReadOptions
+from wristlab.inference.routine.diary import read_diary
 from wristlab.inference.routine.nights import find_nights
-from wristlab.inference.routine.reported import ReportedSleep, WallTime
+from wristlab.inference.routine.reported import ReportedSleep
 from wristlab.inference.routine.rest import rest_from_model
 from wristlab.preprocessing.signal.clock import Clock
+from wristlab.preprocessing.tables.cells.times import Moment
 
 SLOT_S = 5
 SLOTS_AN_HOUR = 3600 // SLOT_S
 MONDAY_NS = pd.Timestamp(MONDAY).value
+NO_ZONE = Clock("local")
+NEW_YORK = Clock("summer", -4 * 3600, "America/New_York", offsets_s=(-4 * 3600,))
 
 
-def found(sleeps, awake=(), gaps=(), diary=(), first_h=12, last_h=84):
-    """The nights of a recording. Every time is in hours after Monday's midnight."""
-    slot = np.arange(first_h * SLOTS_AN_HOUR, last_h * SLOTS_AN_HOUR)
+def found(sleeps, awake=(), gaps=(), diary=(), reported=(), clock=NO_ZONE):
+    """The nights of three days from Monday's noon. Every time is in hours after Monday's midnight."""
+    slot = np.arange(12 * SLOTS_AN_HOUR, 84 * SLOTS_AN_HOUR)
     is_sleep = np.zeros(len(slot))
     for value, spells in ((1, sleeps), (0, awake), (np.nan, gaps)):
         for start_h, stop_h in spells:
@@ -32,12 +37,12 @@ def found(sleeps, awake=(), gaps=(), diary=(), first_h=12, last_h=84):
         signal_s=np.where(np.isnan(is_sleep), 0, SLOT_S),
         slots_in=lambda minutes: round(60 * minutes / SLOT_S),
     )
-    reported = [ReportedSleep(wall(bed_h), wall(rise_h), kind == "nap") for kind, bed_h, rise_h in diary]
-    return find_nights(timeline, Clock("local"), rest_from_model(timeline, is_sleep), reported)
+    entries = [ReportedSleep(wall(bed_h), wall(rise_h), kind == "nap") for kind, bed_h, rise_h in diary]
+    return find_nights(timeline, clock, rest_from_model(timeline, is_sleep), [*entries, *reported])
 
 
 def wall(hours):
-    return WallTime(MONDAY_NS + round(hours * 3600) * 10**9)
+    return Moment(MONDAY_NS + round(hours * 3600) * 10**9)
 
 
 def periods(nights):
@@ -113,3 +118,39 @@ def test_efficiency_is_a_share_of_the_time_that_was_seen():
     night = found([(23, 31)], awake=[(25, 25.5)], gaps=[(27, 28)], diary=[("night", 22, 32)]).table.iloc[0]
     assert night[["period(mins)", "sleep(mins)", "waso(mins)"]].tolist() == [480, 390, 30]
     assert night["efficiency"] == round(390 / 420, 4)
+
+
+def written(tmp_path, *lines):
+    """The sleeps of a diary with these lines."""
+    (tmp_path / "diary.csv").write_text("\n".join(lines))
+    span_ns = np.array([wall(12).wall_ns, wall(84).wall_ns])
+    return read_diary(str(tmp_path / "diary.csv"), ReadOptions()).nights_of("a", span_ns).sleeps
+
+
+@pytest.mark.parametrize(
+    ("cells", "source_without_a_zone"),
+    [
+        (",2024-05-07T03:00:00Z,2024-05-07T11:00:00Z,", "model"),
+        ("2024-05-06,03:00,11:00,UTC", "model"),
+        (",2024-05-06T23:00-04:00,2024-05-07T07:00-04:00,", "diary"),
+        (",2024-05-07T03:00Z,2024-05-07T11:00Z,America/New_York", "diary"),
+        ("2024-05-06,23:00,07:00,UTC-4", "diary"),
+        ("2024-05-06,22:00,06:00,America/Chicago", None),
+    ],
+)
+def test_a_diarys_offset_or_zone_places_its_times(tmp_path, cells, source_without_a_zone):
+    reported = written(tmp_path, "id,date,bed,rise,timezone", f"a,{cells}")
+    nights = found([(23, 31)], reported=reported, clock=NEW_YORK)
+    assert periods(nights) == [(23, 31)] and nights.table["source"].item() == "diary" and not nights.warnings
+    nights = found([(23, 31)], reported=reported)
+    assert "--timezone" in nights.warnings.texts()[0]
+    if source_without_a_zone:
+        assert periods(nights) == [(23, 31)] and nights.table["source"].item() == source_without_a_zone
+
+
+@pytest.mark.parametrize(("risings", "reading"), [((6, 9, 7), "a row a night"), ((8, 6, 9), "a row a calendar day")])
+def test_the_recording_settles_whether_rows_are_nights_or_days(tmp_path, risings, reading):
+    rows = [f"a,2024-05-0{6 + day},{hour}:00,23:00" for day, hour in enumerate(risings)]
+    sleeps = [(23, 30), (47, 57), (71, 79)]
+    nights = found(sleeps, reported=written(tmp_path, "id,date,wake,bed", *rows))
+    assert periods(nights) == sleeps and reading in nights.warnings.texts()[0]
