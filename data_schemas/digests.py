@@ -11,9 +11,11 @@ from wristlab.data_schemas.json_text import json_bytes
 
 
 def digest(*values: Any) -> str:
-    """A fingerprint of settings and other small values."""
+    """A fingerprint of settings and other small values, as 32 hexadecimal digits. The order of keys does not count."""
     return xxhash.xxh3_128_hexdigest(json_bytes(values, orjson.OPT_SORT_KEYS))
 
 
 def array_digest(array: Array) -> str:
-    return xxhash.xxh3_128_hexdigest(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
+    """A fingerprint of an array's bytes, as 32 hexadecimal digits. Its shape does not count."""
+    as_bytes = np.ascontiguousarray(array).reshape(-1).view(np.uint8)
+    return xxhash.xxh3_128_hexdigest(as_bytes.data)

@@ -10,6 +10,9 @@ PathLike = str | os.PathLike[str]
 
 def home_folder(kind: str) -> Path:
     """Where wristlab keeps its own `cache` or `data`: under WRISTLAB_HOME if set, else the platform's usual place."""
-    if home := os.environ.get("WRISTLAB_HOME"):
+    home = os.environ.get("WRISTLAB_HOME")
+    if home:
         return Path(home).absolute() / kind
-    return platformdirs.user_cache_path("wristlab") if kind == "cache" else platformdirs.user_data_path("wristlab")
+    if kind == "cache":
+        return platformdirs.user_cache_path("wristlab")
+    return platformdirs.user_data_path("wristlab")

@@ -1,6 +1,5 @@
 """Checked settings. Each field's description is also its help on the command line."""
 
-import re
 from difflib import get_close_matches
 from typing import Any, Self
 
@@ -10,15 +9,43 @@ from .errors import UsageError, quoted
 
 Triple = tuple[float, float, float]
 
+# The units that end settings' names, and what the command line's help calls a value in each.
+# `g_per_c` comes before `c`, since the first that fits is taken.
+_UNITS = {
+    "g_per_c": "G_PER_C",
+    "s": "SECONDS",
+    "min": "MINUTES",
+    "h": "HOURS",
+    "hz": "HZ",
+    "mg": "MG",
+    "g": "G",
+    "c": "CELSIUS",
+}
+
+
+def _unit_ending(name: str) -> str:
+    """The end of a setting's name that gives its unit, such as "_s". Empty if there is none."""
+    for unit in _UNITS:
+        if name.endswith(f"_{unit}"):
+            return f"_{unit}"
+    return ""
+
 
 def flag_of(name: str) -> str:
-    """A setting's option on the command line, which leaves out its unit."""
-    return "--" + re.sub("_(s|min|h|hz|mg|g)$", "", name).replace("_", "-")
+    """A setting's option on the command line, which leaves out its unit: `max_gap_s` is `--max-gap`."""
+    without_unit = name.removesuffix(_unit_ending(name))
+    return "--" + without_unit.replace("_", "-")
+
+
+def unit_of(name: str) -> str | None:
+    """A setting's unit as the command line's help names it: SECONDS for `max_gap_s`. None if it has none."""
+    return _UNITS.get(_unit_ending(name).removeprefix("_"))
 
 
 def unknown_setting(name: str, known: list[str]) -> str:
-    close = get_close_matches(name, known, 1)
-    hint = f"did you mean {close[0]!r}?" if close else "known: " + ", ".join(known)
+    """The message for a setting that does not exist. It names the nearest known one, or else all of them."""
+    nearest = get_close_matches(name, known, 1)
+    hint = f"did you mean {nearest[0]!r}?" if nearest else "known: " + ", ".join(known)
     return f"unknown setting {quoted(name)} ({hint})"
 
 
@@ -35,6 +62,7 @@ class Settings(BaseModel):
 
     @classmethod
     def _explain(cls, problem: Any) -> str:
+        """One of pydantic's complaints as a short message that names the setting."""
         name = ".".join(map(str, problem["loc"]))
         if problem["type"] == "extra_forbidden":
             return unknown_setting(name, list(cls.model_fields))
@@ -45,12 +73,16 @@ class Settings(BaseModel):
 
     @classmethod
     def among(cls, arguments: dict[str, Any]) -> Self:
-        """From those of a function's arguments that are these settings."""
+        """Settings made from those of a function's arguments that have their names. The rest are passed over."""
         return cls(**{name: value for name, value in arguments.items() if name in cls.model_fields})
 
     def replace(self, **changes: Any) -> Self:
         """A checked copy with some settings changed. `None` leaves a setting as it is."""
-        return type(self)(**{**dict(self), **{name: value for name, value in changes.items() if value is not None}})
+        values = dict(self)
+        for name, value in changes.items():
+            if value is not None:
+                values[name] = value
+        return type(self)(**values)
 
 
 class Calibration(Settings):
@@ -74,6 +106,7 @@ class Calibration(Settings):
     @field_validator("slope")
     @classmethod
     def _positive(cls, slope: Triple) -> Triple:
+        """Refuse a gain that would flatten or mirror an axis."""
         if min(slope) <= 0:
             raise ValueError("slopes must be above 0")
         return slope

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from .trainer.model import ActivityModel
     from .trainer.model_file import load_model
 
+# The module that defines each public name.
 _HOMES = {
     "data_schemas.errors": ("FileError", "UsageError", "WristlabError"),
     "data_schemas.recipe": ("Recipe",),
@@ -58,6 +59,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    """A public name, imported from its module now that it is wanted."""
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"{__name__}.{module}"), name)
@@ -65,4 +67,5 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
+    """The public names, for completion in a notebook."""
     return __all__

@@ -1,3 +1,5 @@
+"""What `python -m wristlab` runs."""
+
 from wristlab.cli.main import main
 
 if __name__ == "__main__":

@@ -16,7 +16,9 @@ from wristlab.data_schemas.errors import FileError
 from wristlab.data_schemas.json_text import json_bytes
 from wristlab.data_schemas.paths import PathLike
 
-_HOST = f"{zlib.crc32(socket.gethostname().encode()):08x}"
+# This machine in the names of hidden files, since several may write to one folder.
+HOST_TAG = f"{zlib.crc32(socket.gethostname().encode()):08x}"
+_PROBE_BYTES = 4096
 
 
 @contextmanager
@@ -35,7 +37,7 @@ def writable_folder(path: PathLike) -> Path:
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
-            probe.write(bytes(4096))
+            probe.write(bytes(_PROBE_BYTES))
     return folder
 
 
@@ -43,7 +45,7 @@ def writable_folder(path: PathLike) -> Path:
 def atomic(path: PathLike) -> Iterator[Path]:
     """Yield a hidden path that takes the place of `path` only once it is complete."""
     target = Path(path)
-    partial = target.with_name(f".{digest(target.name)[:8]}.{_HOST}.{os.getpid()}.part")
+    partial = target.with_name(f".{digest(target.name)[:8]}.{HOST_TAG}.{os.getpid()}.part")
     with writing(target):
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
@@ -54,23 +56,35 @@ def atomic(path: PathLike) -> Iterator[Path]:
                 partial.unlink()
 
 
-def remove_leftovers(folder: Path) -> None:
-    """Delete the partial files of killed processes on this machine."""
+def process_is_running(process_id: int) -> bool:
+    """Whether a process of this machine is alive. One that may not be looked at is taken to be."""
     import psutil
 
-    for partial in folder.glob(f".*.{_HOST}.*.part"):
-        with suppress(OSError, ValueError, psutil.Error):
-            pid = int(partial.suffixes[-2][1:])
-            if not psutil.pid_exists(pid) or psutil.Process(pid).status() == psutil.STATUS_ZOMBIE:
+    try:
+        return bool(psutil.Process(process_id).status() != psutil.STATUS_ZOMBIE)
+    except psutil.NoSuchProcess:
+        return False
+    except psutil.Error:
+        return True
+
+
+def remove_leftovers(folder: Path) -> None:
+    """Delete the partial files of killed processes on this machine."""
+    for partial in folder.glob(f".*.{HOST_TAG}.*.part"):
+        with suppress(OSError, ValueError):
+            process_id = int(partial.name.split(".")[-2])
+            if not process_is_running(process_id):
                 partial.unlink()
 
 
 def write_bytes(path: PathLike, data: bytes) -> None:
+    """Write a file, whole or not at all."""
     with atomic(path) as partial:
         partial.write_bytes(data)
 
 
 def write_json(path: PathLike, value: Any) -> None:
+    """Write a value as indented JSON, whole or not at all."""
     write_bytes(path, json_bytes(value))
 
 

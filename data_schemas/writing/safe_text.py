@@ -2,13 +2,16 @@
 
 import re
 
-_FORMULA = r"\s*[=+\-@]|[\t\r]"
-
-
-_RISKY = re.compile(f"'*(?:{_FORMULA})")
-
-
+# How a cell begins that a spreadsheet would run as a formula.
+_FORMULA_START = r"\s*[=+\-@]|[\t\r]"
+# A formula behind apostrophes of the user's own gets one more, so that `without_guard` gives back just their text.
+_NEEDS_GUARD = re.compile(f"'*(?:{_FORMULA_START})")
+_HAS_GUARD = re.compile(f"'+(?:{_FORMULA_START})")
 _PLAIN_NUMBER = re.compile(r"[+-]?[0-9]+(?:[.,][0-9]+)?")
+
+_UNSAFE_IN_NAMES = re.compile(r"[^\w.+() -]")
+# File systems allow 255 bytes, and wristlab adds endings of its own.
+_LONGEST_NAME_BYTES = 120
 
 
 def printable(name: object) -> str:
@@ -17,15 +20,21 @@ def printable(name: object) -> str:
 
 
 def file_name(text: str) -> str:
-    """A user's text as one harmless part of a path."""
-    return re.sub(r"[^\w.+() -]", "_", text).strip(". ").encode()[:120].decode(errors="ignore") or "_"
+    """A user's text as one part of a path: short, never empty or hidden, and without separators."""
+    harmless = _UNSAFE_IN_NAMES.sub("_", text).strip(". ")
+    shortened = harmless.encode()[:_LONGEST_NAME_BYTES].decode(errors="ignore")
+    return shortened or "_"
 
 
 def guarded(text: str) -> str:
-    """Put an apostrophe before what a spreadsheet would run as a formula."""
-    return "'" + text if _RISKY.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text
+    """A cell's text, with an apostrophe in front if a spreadsheet would run it as a formula."""
+    if _NEEDS_GUARD.match(text) and not _PLAIN_NUMBER.fullmatch(text):
+        return "'" + text
+    return text
 
 
 def without_guard(text: str) -> str:
-    """Undo `guarded`, for a cell of a CSV file that wristlab wrote."""
-    return text[1:] if re.match(f"'+(?:{_FORMULA})", text) else text
+    """The text that `guarded` was given, from a cell of a CSV file that wristlab wrote."""
+    if _HAS_GUARD.match(text):
+        return text[1:]
+    return text

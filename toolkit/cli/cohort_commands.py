@@ -5,13 +5,22 @@ from typing import Any
 
 import wristlab
 
-from .options import SEVERAL, add_command, add_settings, add_shared
+from .options import READING, SEVERAL, add_command, add_output_folder, add_settings, add_shared
 
 _ID_PATTERN = r"where a file's name has the participant, as in '(P\d+)_(?P<visit>\d+)' (default: the whole name)"
 
 
 def add_commands(commands: Any, with_settings: bool) -> None:
+    """Add `score` and `cohort`."""
+    _add_score(commands, with_settings)
+    _add_cohort(commands, with_settings)
+
+
+def _add_score(commands: Any, with_settings: bool) -> None:
+    """Add the `score` command and its options."""
     score = add_command(commands, "score", "turn recordings into summaries, time series and a cohort table")
+    score.set_defaults(run=_score)
+    add_output_folder(score)
     score.add_argument(
         "recordings", nargs="+", metavar="FILE_OR_FOLDER", help="recordings, folders of them, or manifests"
     )
@@ -26,11 +35,23 @@ def add_commands(commands: Any, with_settings: bool) -> None:
     score.add_argument("--id-pattern", metavar="REGEX", help=_ID_PATTERN)
     score.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler (default: on this machine)")
     score.add_argument("--shard", metavar="I/N", help="score only the Ith of N shares, counting from 1 (default: all)")
-    add_shared(score, "--jobs --overwrite")
+    add_shared(score, "--jobs", "--overwrite")
+    if with_settings:
+        from wristlab.data_schemas.read_options import ReadOptions
+        from wristlab.data_schemas.score_settings import ScoreSettings
+        from wristlab.data_schemas.settings import Calibration
 
-    cohort = add_command(
-        commands, "cohort", "report on a scored cohort", "SCORED_DIR/cohort-report", scored_dir="the output of `score`"
-    )
+        add_settings(score, "summaries", ScoreSettings)
+        add_settings(score, "your own calibration, in place of autocalibration", Calibration)
+        add_settings(score, READING, ReadOptions)
+
+
+def _add_cohort(commands: Any, with_settings: bool) -> None:
+    """Add the `cohort` command and its options."""
+    cohort = add_command(commands, "cohort", "report on a scored cohort")
+    cohort.set_defaults(run=_cohort)
+    cohort.add_argument("scored_dir", metavar="SCORED_DIR", help="the output of `score`")
+    add_output_folder(cohort, default="SCORED_DIR/cohort-report")
     cohort.add_argument("--covariates", metavar="FILE", help="a table with a column of participant IDs (default: none)")
     cohort.add_argument("--by", metavar="COLUMN", help="covariates to compare by (default: the first eight)", **SEVERAL)
     cohort.add_argument("--adjust", metavar="COLUMN", help="covariates to adjust for (default: none)", **SEVERAL)
@@ -45,37 +66,44 @@ def add_commands(commands: Any, with_settings: bool) -> None:
         "--include-all", action="store_true", help="analyse recordings that fail a quality check too (default: no)"
     )
     add_shared(cohort, "--overwrite")
-
-    score.set_defaults(run=_score)
-    cohort.set_defaults(run=_cohort)
     if with_settings:
         from wristlab.data_schemas.read_options import ReadOptions
-        from wristlab.data_schemas.score_settings import ScoreSettings
-        from wristlab.data_schemas.settings import Calibration
 
-        add_settings(score, "summaries", ScoreSettings)
-        add_settings(score, "your own calibration, in place of autocalibration", Calibration)
-        add_settings(score, "what a file cannot say", ReadOptions)
         cohort.add_argument("--encoding", metavar="NAME", help=ReadOptions.model_fields["encoding"].description)
 
 
+def _score(**arguments: Any) -> int:
+    """Run `score`, and return its exit status. The options for a calibration become one argument."""
+    coefficients = {name: arguments.pop(name) for name in wristlab.Calibration.model_fields if name in arguments}
+    if coefficients:
+        arguments["calibration"] = wristlab.Calibration(**coefficients)
+    return print_scored(wristlab.score_cohort(**arguments))
+
+
 def print_scored(result: "wristlab.ScoredCohort") -> int:
+    """Print the counts of a scoring run, and where its tables are. Returns the exit status: 1 if any file failed."""
     print(f"{result.scored} scored, {result.skipped} already done, {len(result.failures)} failed")
-    if (table := result.table) is not None:
+    table = result.table
+    if table is not None:
         if len(table) == 1 and not table["error"].iloc[0]:
-            row = table.iloc[0]
-            print(f"{row['name']}: {row['wearTime-overall(days)']:.2f} days of wear, {_mean_acceleration(row)}")
-            if row["exclusion"]:
-                print(f"A cohort analysis would leave it out: {row['exclusion']}")
+            _print_recording(table.iloc[0])
         else:
             print(f"{int(table['include'].sum())} of {len(table)} pass the quality checks")
         print(result.output_dir / "cohort.csv")
         if result.failures:
             print(result.output_dir / "failures.csv")
-    return int(bool(result.failures))
+    return 1 if result.failures else 0
+
+
+def _print_recording(row: Any) -> None:
+    """Print the main figures of a cohort's only recording, from its row of the table."""
+    print(f"{row['name']}: {row['wearTime-overall(days)']:.2f} days of wear, {_mean_acceleration(row)}")
+    if row["exclusion"]:
+        print(f"A cohort analysis would leave it out: {row['exclusion']}")
 
 
 def _mean_acceleration(row: Any) -> str:
+    """A recording's mean acceleration in words: over 24 hours if it has that, else over the time that it covers."""
     known = row.dropna()
     if "acc-24h-avg" in known:
         return f"mean acceleration {known['acc-24h-avg']:.1f} mg"
@@ -84,17 +112,13 @@ def _mean_acceleration(row: Any) -> str:
     return "no mean acceleration"
 
 
-def _score(**arguments: Any) -> int:
-    if supplied := {name: arguments.pop(name) for name in wristlab.Calibration.model_fields if name in arguments}:
-        arguments["calibration"] = wristlab.Calibration(**supplied)
-    return print_scored(wristlab.score_cohort(**arguments))
-
-
 def _cohort(**arguments: Any) -> None:
+    """Run `cohort`, and print the participant flow, the statistical models and the report's path."""
     from wristlab.inference.batch.folder import REPORT_FOLDER
 
     results = wristlab.cohort(**arguments)
     print(results.tables["flow"].to_string(index=False))
     for model in results.facts.get("models", {}).values():
         print(f"Model: {model}")
-    print(Path(arguments.get("output_dir") or Path(arguments["scored_dir"]) / REPORT_FOLDER) / "report.html")
+    folder = arguments.get("output_dir") or Path(arguments["scored_dir"]) / REPORT_FOLDER
+    print(Path(folder) / "report.html")

@@ -1,28 +1,33 @@
 """Options that several commands share, and options made from the fields of settings."""
 
 import argparse
-import re
 from typing import TYPE_CHECKING, Any, Literal, get_args, get_origin
 
 if TYPE_CHECKING:
+    from pydantic.fields import FieldInfo
+
     from wristlab.data_schemas.settings import Settings
 
-# A field's unit leaves its flag and becomes the name of its value: `max_gap_s` is `--max-gap SECONDS`.
-_UNITS = {
-    "g_per_c": "G_PER_C",
-    "s": "SECONDS",
-    "min": "MINUTES",
-    "h": "HOURS",
-    "hz": "HZ",
-    "mg": "MG",
-    "g": "G",
-    "c": "CELSIUS",
+# What the help calls the value of a setting that has no unit. Any other is N.
+_VALUE_NAMES = {
+    "axes": "MAPPING",
+    "bout_tolerance": "SHARE",
+    "columns": "LIST",
+    "diary": "FILE",
+    "encoding": "NAME",
+    "label_tier": "NAME",
+    "segments": "NAME=HH:MM-HH:MM",
+    "setup_timezone": "ZONE",
+    "sleep_class": "CLASS",
+    "start": "TIME",
+    "timezone": "ZONE",
+    "units": "UNIT",
 }
-_VALUES = {"timezone": "ZONE", "setup_timezone": "ZONE", "start": "TIME", "encoding": "NAME", "columns": "LIST"}
-_VALUES |= {"axes": "MAPPING", "diary": "FILE", "sleep_class": "CLASS", "segments": "NAME=HH:MM-HH:MM"}
-_VALUES |= {"bout_tolerance": "SHARE", "label_tier": "NAME", "units": "UNIT"}
 
+# For an option that takes one value or more, and may be repeated.
 SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
+# The heading of the options for reading recordings.
+READING = "what a file cannot say"
 SHARED: dict[str, dict[str, Any]] = {
     "--scheme": {"help": "the dictionary's scheme to use (default: Willetts2018 if it is there, else the first)"},
     "--met-scheme": {
@@ -69,56 +74,69 @@ SHARED: dict[str, dict[str, Any]] = {
 }
 
 
-def add_command(
-    commands: Any, name: str, summary: str, default_output: str | None = None, /, **inputs: str
-) -> argparse.ArgumentParser:
-    # Options that are not given stay out of the call, so that each default is stated once, in the function.
-    sub = commands.add_parser(
+def add_command(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
+    """Add a command, with the `--quiet` that all have, and return its parser.
+
+    Options that are not given stay out of the call, so that each default is stated once, in the public function.
+    """
+    parser: argparse.ArgumentParser = commands.add_parser(
         name, help=summary, description=summary, argument_default=argparse.SUPPRESS, allow_abbrev=False
     )
-    for dest, what in inputs.items():
-        sub.add_argument(dest, metavar=dest.upper(), help=what)
-    if name not in ("inspect", "features"):
-        note = f"default: {default_output}" if default_output else "required"
-        sub.add_argument(
-            "-o",
-            "--output",
-            dest="output_dir",
-            metavar="DIR",
-            required=not default_output,
-            help=f"output folder ({note})",
-        )
-    sub.add_argument("-q", "--quiet", action="store_true", help="show no progress (default: show it on stderr)")
-    return sub
+    parser.add_argument("-q", "--quiet", action="store_true", help="show no progress (default: show it on stderr)")
+    return parser
 
 
-def add_shared(parser: argparse.ArgumentParser, flags: str) -> None:
-    for flag in flags.split():
+def add_output_folder(parser: argparse.ArgumentParser, default: str | None = None) -> None:
+    """Add `-o DIR`. It is required unless there is a `default`, which is only the help's words for it."""
+    note = f"default: {default}" if default else "required"
+    parser.add_argument(
+        "-o", "--output", dest="output_dir", metavar="DIR", required=not default, help=f"output folder ({note})"
+    )
+
+
+def add_shared(parser: argparse.ArgumentParser, *flags: str) -> None:
+    """Add some of the options in `SHARED`."""
+    for flag in flags:
         parser.add_argument(flag, **SHARED[flag])
 
 
 def add_settings(parser: argparse.ArgumentParser, title: str, settings: "type[Settings]", without: str = "") -> None:
+    """Add a group of options: one for each setting that has a description, but the one named in `without`."""
+    from wristlab.data_schemas.settings import flag_of, unit_of
+
     group = parser.add_argument_group(title)
     for name, field in settings.model_fields.items():
         if not field.description or name == without:
             continue
-        stem, unit = re.fullmatch(f"(.+?)(?:_({'|'.join(_UNITS)}))?", name).groups()  # type: ignore[union-attr]
-        kind = field.annotation
-        if type(None) in get_args(kind):
-            kind = get_args(kind)[0]
-        how: dict[str, Any] = {"type": kind, "metavar": _UNITS.get(unit) or _VALUES.get(name, "N")}
-        if kind is bool:
-            how = {"action": "store_true" if field.default is False else argparse.BooleanOptionalAction}
-        elif get_origin(kind) is Literal:
-            how = {"choices": get_args(kind)}
-        elif get_origin(kind) is tuple:
-            item, *rest = get_args(kind)
-            how |= {"type": str if item is str else float, **(SEVERAL if rest == [...] else {"nargs": 1 + len(rest)})}
-        default = "" if field.default is None else f" (default: {_shown(field.default)})"
-        group.add_argument(f"--{stem.replace('_', '-')}", dest=name, help=field.description + default, **how)
+        help_text = field.description
+        if field.default is not None:
+            help_text += f" (default: {_as_typed(field.default)})"
+        value_name = unit_of(name) or _VALUE_NAMES.get(name, "N")
+        group.add_argument(flag_of(name), dest=name, help=help_text, **_how_to_parse(field, value_name))
 
 
-def _shown(value: object) -> str:
+def _how_to_parse(field: "FieldInfo", value_name: str) -> dict[str, Any]:
+    """The keywords of `add_argument` that suit a setting's type."""
+    kind = field.annotation
+    if type(None) in get_args(kind):
+        kind = get_args(kind)[0]
+    if kind is bool:
+        return {"action": "store_true" if field.default is False else argparse.BooleanOptionalAction}
+    if get_origin(kind) is Literal:
+        return {"choices": get_args(kind)}
+    if get_origin(kind) is not tuple:
+        return {"type": kind, "metavar": value_name}
+    item_kinds = get_args(kind)
+    count = SEVERAL if ... in item_kinds else {"nargs": len(item_kinds)}
+    return {"type": str if item_kinds[0] is str else float, "metavar": value_name, **count}
+
+
+def _as_typed(value: object) -> str:
+    """A default as the help shows it: "no" for False, "60" for 60.0, and "1 5 10" for a tuple."""
     if isinstance(value, tuple):
-        return " ".join(map(_shown, value)) or "none"
-    return "no" if value is False else f"{value:g}" if isinstance(value, float) else str(value)
+        return " ".join(map(_as_typed, value)) or "none"
+    if value is False:
+        return "no"
+    if isinstance(value, float):
+        return f"{value:g}"
+    return str(value)

@@ -11,17 +11,25 @@ from . import cohort_commands, data_commands, training_commands
 
 
 class _Parser(argparse.ArgumentParser):
+    """A parser that takes `--axes -x,y,z`, though the mapping begins like an option."""
+
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
-        """A mapping such as `--axes -x,y,z` begins like an option."""
-        words = list(sys.argv[1:] if args is None else args)
-        for at in reversed(range(len(words) - 1)):
-            if words[at] == "--axes" and re.match("-[xyzXYZ]", words[at + 1]):
-                words[at : at + 2] = [f"--axes={words[at + 1]}"]
+        """Parse as argparse does, once each such mapping is tied to its option by an equals sign."""
+        words: list[str] = []
+        for word in sys.argv[1:] if args is None else args:
+            if words and words[-1] == "--axes" and re.match("-[xyzXYZ]", word):
+                words[-1] = f"--axes={word}"
+            else:
+                words.append(word)
         return super().parse_known_args(words, namespace)
 
 
 def build_parser(with_settings: bool = True) -> argparse.ArgumentParser:
-    """The options that come from settings need pydantic, which a plain `wristlab --help` should not wait for."""
+    """The parser of every command.
+
+    The options that come from settings need pydantic, which a plain `wristlab --help` should not wait for. They are
+    left out unless `with_settings`.
+    """
     parser = _Parser(
         prog="wristlab",
         description="Train and validate activity models on wrist-accelerometer recordings, and score cohorts.",

@@ -1,23 +1,52 @@
 """The commands that fit or test a model."""
 
+import argparse
 from pathlib import Path
 from typing import Any
 
 import wristlab
 
 from .cohort_commands import print_scored
-from .options import SEVERAL, add_command, add_settings, add_shared
+from .options import READING, SEVERAL, add_command, add_output_folder, add_settings, add_shared
+from .validation_text import print_validation
 
 _STUDY = "a study's folder or zip, or a feature table"
-_RUN = "--trees --seed --jobs --no-cache --overwrite --no-track --track-participants"
+# What is learned, and how a run that learns it goes.
+_TARGET_OPTIONS = ("--scheme", "--met-scheme", "--epoch", "--recipe")
+_RUN_OPTIONS = ("--trees", "--seed", "--jobs", "--no-cache", "--overwrite", "--no-track", "--track-participants")
 
 
 def add_commands(commands: Any, with_settings: bool) -> None:
-    demo = add_command(commands, "demo", "run the whole flow on a small simulated study", "wristlab-demo")
+    """Add `demo`, `train`, `evaluate`, `tune` and `compare`."""
+    _add_demo(commands)
+    study_readers = [_add_train(commands), _add_evaluate(commands), _add_tune(commands), _add_compare(commands)]
+    if with_settings:
+        from wristlab.data_schemas.study_options import StudyOptions
+
+        for parser in study_readers:
+            add_settings(parser, READING, StudyOptions)
+
+
+def _add_demo(commands: Any) -> None:
+    """Add the `demo` command and its options."""
+    demo = add_command(commands, "demo", "run the whole flow on a small simulated study")
+    demo.set_defaults(run=_demo)
+    add_output_folder(demo, default="wristlab-demo")
     add_shared(demo, "--jobs")
 
+
+def _add_studies_and_output(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of a command that pools its studies and writes a folder."""
+    parser.add_argument("study", nargs="+", metavar="STUDY", help=f"{_STUDY}; several are pooled")
+    add_output_folder(parser)
+
+
+def _add_train(commands: Any) -> argparse.ArgumentParser:
+    """Add the `train` command and its options, and return its parser."""
     train = add_command(commands, "train", "validate and fit a model on a labelled study")
-    add_shared(train, "--scheme --met-scheme --epoch --recipe")
+    train.set_defaults(run=lambda **arguments: print_validation(wristlab.train(**arguments)))
+    _add_studies_and_output(train)
+    add_shared(train, *_TARGET_OPTIONS)
     train.add_argument(
         "--cv", metavar="METHOD", help="loso, loso-fast, study, none, or a number of folds (default: loso)"
     )
@@ -32,14 +61,28 @@ def add_commands(commands: Any, with_settings: bool) -> None:
         action="store_false",
         help="skip the test on another wrist, make and rate (default: test, if the study has recordings)",
     )
-    add_shared(train, f"--holdout {_RUN}")
+    add_shared(train, "--holdout", *_RUN_OPTIONS)
+    return train
 
-    evaluate = add_command(commands, "evaluate", "test a model on another study", model="a model.wlm", study=_STUDY)
+
+def _add_evaluate(commands: Any) -> argparse.ArgumentParser:
+    """Add the `evaluate` command and its options, and return its parser."""
+    evaluate = add_command(commands, "evaluate", "test a model on another study")
+    evaluate.set_defaults(run=lambda **arguments: print_validation(wristlab.evaluate(**arguments)))
+    evaluate.add_argument("model", metavar="MODEL", help="a model.wlm")
+    evaluate.add_argument("study", metavar="STUDY", help=_STUDY)
+    add_output_folder(evaluate)
     evaluate.add_argument("--scheme", help="the study's scheme (default: the one with the model's name or classes)")
-    add_shared(evaluate, "--jobs --no-cache --overwrite")
+    add_shared(evaluate, "--jobs", "--no-cache", "--overwrite")
+    return evaluate
 
+
+def _add_tune(commands: Any) -> argparse.ArgumentParser:
+    """Add the `tune` command and its options, and return its parser."""
     tune = add_command(commands, "tune", "search for a recipe's best settings")
-    add_shared(tune, "--scheme --met-scheme --epoch --recipe")
+    tune.set_defaults(run=lambda **arguments: print_validation(wristlab.tune(**arguments)))
+    _add_studies_and_output(tune)
+    add_shared(tune, *_TARGET_OPTIONS)
     tune.add_argument(
         "--trials", type=int, metavar="N", help="trials in all, earlier runs included (default: 30 without --minutes)"
     )
@@ -47,9 +90,15 @@ def add_commands(commands: Any, with_settings: bool) -> None:
     tune.add_argument(
         "--holdout", metavar="IDS", help="participants to keep from the search (default: a random quarter)"
     )
-    add_shared(tune, _RUN)
+    add_shared(tune, *_RUN_OPTIONS)
+    return tune
 
+
+def _add_compare(commands: Any) -> argparse.ArgumentParser:
+    """Add the `compare` command and its options, and return its parser."""
     compare = add_command(commands, "compare", "validate several recipes on the same folds")
+    compare.set_defaults(run=_compare)
+    _add_studies_and_output(compare)
     compare.add_argument(
         "--recipe",
         "--recipes",
@@ -58,7 +107,7 @@ def add_commands(commands: Any, with_settings: bool) -> None:
         help="recipes; the first is the reference (default: willetts2018 linear context)",
         **SEVERAL,
     )
-    add_shared(compare, "--scheme --epoch")
+    add_shared(compare, "--scheme", "--epoch")
     compare.add_argument("--cv", metavar="METHOD", help="loso, loso-fast, study, or a number of folds (default: 5)")
     compare.add_argument(
         "--protocol",
@@ -74,56 +123,19 @@ def add_commands(commands: Any, with_settings: bool) -> None:
         help="classes that are locomotion (default: those named walk, stair, jog or run)",
         **SEVERAL,
     )
-    add_shared(compare, f"--holdout {_RUN}")
-
-    for pools in (train, tune, compare):
-        pools.add_argument("study", nargs="+", metavar="STUDY", help=f"{_STUDY}; several are pooled")
-    demo.set_defaults(run=_demo)
-    train.set_defaults(run=lambda **arguments: _print_validation(wristlab.train(**arguments)))
-    evaluate.set_defaults(run=lambda **arguments: _print_validation(wristlab.evaluate(**arguments)))
-    tune.set_defaults(run=lambda **arguments: _print_validation(wristlab.tune(**arguments)))
-    compare.set_defaults(run=_compare)
-    if with_settings:
-        from wristlab.data_schemas.study_options import StudyOptions
-
-        for reads_study in (train, evaluate, tune, compare):
-            add_settings(reads_study, "what a file cannot say", StudyOptions)
-
-
-def _print_validation(result: "wristlab.ValidatedModel") -> None:
-    def figure(value: float | None) -> str:
-        return "n/a" if value is None else f"{value:.3f}"
-
-    metrics = result.metrics
-    if metrics["simulated"]:
-        print("The data is simulated: these figures say nothing about accuracy on real recordings.")
-    target = f"{metrics['scheme']}: {len(metrics['classes'])} classes" if metrics["classes"] else "METs"
-    print(f"{target}, {metrics['participants']} participants, validation {metrics['cv']}")
-    if metrics["epochs"] and metrics["classes"]:
-        print(f"{'':10}{'final':>7}  {'95% interval':>15}  before smoothing  ({metrics['epochs']:,} held-out epochs)")
-        for name in ("kappa", "accuracy", "macro_f1"):
-            bounds = " to ".join(map(figure, metrics["intervals"][name]))
-            print(f"{name:10}{figure(metrics[name]):>7}  {bounds:>15}  {figure(metrics['forest_only'][name]):>16}")
-    if met := metrics["met"]:
-        print(f"MET RMSE {figure(met['rmse'])}, r {figure(met['r'])}")
-    if published := metrics.get("published"):
-        print(f"{published['source']} report a kappa of {published['kappa']}.")
-    if tuning := metrics.get("tuning"):
-        print(f"Best of {tuning['trials']} trials; untuned, these people's kappa is {figure(tuning['untuned_kappa'])}")
-    for study, own in metrics.get("per_study", {}).items():
-        shown = f"kappa {figure(own['kappa'])}" if metrics["classes"] else f"MET RMSE {figure(own['met_rmse'])}"
-        print(f"{study}: {shown}, {own['participants']} participants")
-    for name in ("report.html", *["model.wlm"] * (metrics["cv"] != "external"), *["recipe.toml"] * bool(tuning)):
-        print(result.output_dir / name)
+    add_shared(compare, "--holdout", *_RUN_OPTIONS)
+    return compare
 
 
 def _demo(**arguments: Any) -> int:
+    """Run `demo`, print what its training and its scoring found, and return the exit status."""
     trained, scored = wristlab.demo(**arguments)
-    _print_validation(trained)
+    print_validation(trained)
     return print_scored(scored)
 
 
 def _compare(**arguments: Any) -> None:
+    """Run `compare`, and print its main tables and the report's path."""
     results = wristlab.compare(**arguments)
     if results.facts["simulated"]:
         print("The data is simulated.")
