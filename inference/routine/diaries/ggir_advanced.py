@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from wristlab.data_schemas.errors import FileError
 from wristlab.preprocessing.tables.cells.missing import is_missing
 
 from .headings import day_number_in
@@ -52,9 +53,15 @@ def _days(sheet: Sheet) -> list[_DayColumns]:
     """The columns of each day."""
     date_columns = sheet.numbered_columns("date")
     by_role = {role: sheet.numbered_columns(role) for role in ("bed", "rise", "nap start", "nap end", "non-wear")}
+    dates_stand_together = date_columns[-1] - date_columns[0] == len(date_columns) - 1
+    times_come_first = any(position < date_columns[0] for position in by_role["bed"] + by_role["rise"])
+    by_number = dates_stand_together or times_come_first
+    if by_number and day_number_in(sheet.header[date_columns[-1]]) is None:
+        cause = "nothing shows which of its dates each time belongs to"
+        raise FileError(sheet.source, cause, "Put each day's times after its date, as in D1_date, D1_wakeup, D1_inbed")
     days = []
     for date_column in date_columns:
-        of_day = _columns_of_day(sheet.header, date_columns, date_column)
+        of_day = _columns_of_day(sheet.header, date_columns, date_column, by_number)
         own = {role: sorted(of_day.intersection(positions)) for role, positions in by_role.items()}
         bed = min(own["bed"], default=None)
         rise = min(own["rise"], default=None)
@@ -62,10 +69,9 @@ def _days(sheet: Sheet) -> list[_DayColumns]:
     return days
 
 
-def _columns_of_day(header: list[str], date_columns: list[int], date_column: int) -> set[int]:
-    """The columns from a date to the next, as in GGIR. Where all the dates stand together, those with its number."""
-    dates_stand_together = date_columns[-1] - date_columns[0] == len(date_columns) - 1
-    if dates_stand_together or date_columns[-1] == len(header) - 1:
+def _columns_of_day(header: list[str], date_columns: list[int], date_column: int, by_number: bool) -> set[int]:
+    """The columns from a date to the next, as in GGIR, or else those whose headings have its number."""
+    if by_number:
         number = day_number_in(header[date_column])
         return {position for position, heading in enumerate(header) if day_number_in(heading) == number}
     next_date = min((position for position in date_columns if position > date_column), default=len(header))

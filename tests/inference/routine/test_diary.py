@@ -163,6 +163,9 @@ LAYOUTS = {
     """D3_date,D3_wakeup,D3_inbed,D4_date,D4_wakeup,D4_inbed
         007,2024-05-06,6:00,22:10,2024-05-07,5:40,23:40,15:30,16:30,2024-05-08,7:30,0:50,2024-05-09,9:10,23:00
         8,2024-05-06,6:00,21:00,2024-05-07,5:00""",
+    "a wide log with its dates last": "inbed_1,wakeup_2,inbed_2,wakeup_3,inbed_3,wakeup_4,ID,"
+    """date_1,date_2,date_3,date_4
+        22:10,5:40,23:40,7:30,0:50,9:10,007,2024-05-06,2024-05-07,2024-05-08,2024-05-09""",
     "numbered nights from a date": """ID,start date,bed1,wake1,bed2,wake2,bed3,wake3
         007,2024-05-06,22:10,5:40,23:40,7:30,0:50,9:10""",
     "ActiLife's batch export": """Subject Name,File Name,In Bed Time,Out Bed Time,Onset,Total Sleep Time
