@@ -17,19 +17,33 @@ _OF_ANY_MAKE = ("csv", "parquet", "data", "edf", "bdf")
 
 
 def surveyed_facts(recording: Recording, windows: Windows) -> RecordingFacts:
-    family, window_s = recording.format.partition("-")[0], WINDOW_NS / SECOND_NS
-    usable = ~windows.filled & (windows.count >= window_s / 2 * recording.sample_rate_hz) & windows.mean_g.any(axis=1)
+    """The recording's rate, make, device, usual size of gravity and postures, in the device's own axes."""
+    window_s = WINDOW_NS / SECOND_NS
+    half_full = windows.count >= window_s / 2 * recording.sample_rate_hz
+    not_all_zero = windows.mean_g.any(axis=1)  # some devices write zeros when they have nothing to say
+    usable = half_full & not_all_zero & ~windows.filled
     mean_g = windows.mean_g[usable]
+    gravity_g = None
+    if len(mean_g):
+        gravity_g = round(float(np.median(np.linalg.norm(mean_g, axis=1))), 2)
     return RecordingFacts(
         rate_hz=recording.sample_rate_hz,
-        make=None if family in _OF_ANY_MAKE else _MAKES.get(family, family),
+        make=_make(recording.format),
         device_id=recording.device_id,
-        gravity_g=round(float(np.median(np.linalg.norm(mean_g, axis=1))), 2) if len(mean_g) else None,
+        gravity_g=gravity_g,
         postures=posture_seconds(mean_g, windows.sd_g[usable], window_s),
     )
 
 
 def mapped_facts(facts: RecordingFacts, axes: str) -> RecordingFacts:
-    """From facts in the device's own axes."""
+    """The facts after a mapping of axes, from those in the device's own axes."""
     assert facts.postures is not None
     return replace(facts, axes=axes, postures=in_axes(facts.postures, axes))
+
+
+def _make(format_name: str) -> str | None:
+    """The maker of the devices that write a format, or None if any device might."""
+    family = format_name.partition("-")[0]
+    if family in _OF_ANY_MAKE:
+        return None
+    return _MAKES.get(family, family)
