@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from wristlab.data_schemas.notes import log
+from wristlab.data_schemas.notes import Notes, warn
 from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.read_options import DateOrder, ReadOptions
 from wristlab.data_schemas.results import Score, ScoredCohort
@@ -16,7 +16,9 @@ from wristlab.inference.batch.gathering import gather
 from wristlab.inference.batch.jobs import JobRunner
 from wristlab.inference.batch.joining import joined
 from wristlab.inference.batch.naming import IdPattern
-from wristlab.inference.batch.run import Workers, score_into, share_of
+from wristlab.inference.batch.run import score_into
+from wristlab.inference.batch.shards import share_of
+from wristlab.inference.batch.workers import Workers
 from wristlab.inference.models.matching import check_axes
 from wristlab.inference.scoring import ModelLike, Scorer
 from wristlab.preprocessing.readers import open_recording
@@ -80,13 +82,16 @@ def score(
         >>> scored = wristlab.score("recordings/P001.cwa", "model/model.wlm", timezone="Europe/London")
         >>> scored.summary["acc-24h-avg"], scored.nights
     """
-    options, scoring, threads = ReadOptions.among(locals()), ScoreSettings.among(locals()), job_count(jobs)
+    options = ReadOptions.among(locals())
+    settings = ScoreSettings.among(locals())
+    threads = job_count(jobs)
     if actogram:
-        log.warning("actogram has no effect, as score writes nothing; use score_cohort")
-    scorer = Scorer.of(model, scoring, options)
-    result = scorer.score(open_recording(recording, options, threads), options, threads, participant=participant)
-    if result.summary["warnings"]:
-        log.warning("%s: %s", result.summary["file-name"], result.summary["warnings"])
+        warn("actogram-not-drawn", "actogram has no effect, as score writes nothing", "use score_cohort")
+    scorer = Scorer.of(model, settings, options)
+    opened = open_recording(recording, options, threads)
+    notes = Notes()
+    result = scorer.score(opened, options, threads, participant=participant, notes=notes)
+    Notes(note.about(result.summary["file-name"]) for note in notes).print()
     return result
 
 
@@ -151,21 +156,29 @@ def score_cohort(
     Example:
         >>> wristlab.score_cohort("recordings", "scored", "model/model.wlm").table["acc-24h-avg"]
     """
-    options, scoring = ReadOptions.among(locals()), ScoreSettings.among(locals())
-    workers, share, folder = Workers(job_count(jobs), scheduler), share_of(shard), Path(output_dir).absolute()
+    options = ReadOptions.among(locals())
+    settings = ScoreSettings.among(locals())
+    workers = Workers(job_count(jobs), scheduler)
+    share = share_of(shard)
     pattern = IdPattern.of(id_pattern) if id_pattern else None
-    given = [recordings] if isinstance(recordings, str | os.PathLike) else list(recordings)
-    scorer = Scorer.of(model, scoring, options)
+    scorer = Scorer.of(model, settings, options)
     runner = JobRunner(scorer, options, scorer.run_digest(options), _draw_actogram)
-    inputs = joined(gather(given, folder, options, pattern), join)
+
+    folder = Path(output_dir).absolute()
+    given = [recordings] if isinstance(recordings, str | os.PathLike) else list(recordings)
+    notes = Notes()
+    inputs = joined(gather(given, folder, options, pattern, notes), join, notes)
+    notes.print()  # before the long work, so that a mistake in the inputs can be mended first
     if any(one.axes == "auto" for one in inputs):
         check_axes(scorer.models, "auto")
-    named = [*given, scoring.diary, *(model if isinstance(model, list | tuple) else [model])]
-    others = [Path(path) for path in named if isinstance(path, str | os.PathLike)]
-    return score_into(folder, inputs, others, runner, workers, share, overwrite)
+
+    models = model if isinstance(model, list | tuple) else [model]
+    other_inputs = [Path(path) for path in [*given, settings.diary, *models] if isinstance(path, str | os.PathLike)]
+    return score_into(folder, inputs, other_inputs, runner, workers, share, overwrite)
 
 
 def _draw_actogram(scored: Score, path: Path) -> None:
+    """Draw a recording, a row a day. It is passed to the workers, as `inference` may not import `reports`."""
     from wristlab.reports.actogram import draw_actogram  # matplotlib loads only if it is needed
 
     draw_actogram(scored, path)

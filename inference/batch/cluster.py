@@ -16,7 +16,10 @@ except ImportError:
     raise UsageError("--scheduler needs Dask: install wristlab with its [dask] extra") from None
 
 Task = TypeVar("Task", Job, Input)
+# Enough are submitted to keep every thread busy, and no more, so that the scheduler stays quick at any size.
+_IN_FLIGHT_A_THREAD = 2
 _LEAST_IN_FLIGHT = 8
+_CONNECT_TIMEOUT_S = 15
 _REMEDY = "Check the address, and that the scheduler and workers run this version of wristlab"
 
 
@@ -27,52 +30,71 @@ class _Holder(WorkerPlugin):
         self.runner = runner
 
 
-def _run(plugin: str, job: Job | Input) -> JobResult:
-    holder: Any = get_worker().plugins[plugin]
-    return holder.runner(job)
+def _run(plugin_name: str, task: Job | Input) -> JobResult:
+    """Do one task on a worker, with the runner that the named plugin brought there."""
+    holder: Any = get_worker().plugins[plugin_name]
+    return holder.runner(task)
 
 
 def run_on_cluster(
-    runner: Callable[[Task], JobResult], jobs: Sequence[Task], address: str
+    runner: Callable[[Task], JobResult], tasks: Sequence[Task], address: str
 ) -> Generator[tuple[Task, JobResult], None, None]:
-    """Yield each job's result as it ends. Dask gives the job of a lost worker to another."""
-    if not jobs:
+    """Yield each task with its result, as it ends. Dask gives the task of a lost worker to another."""
+    if not tasks:
         return
-    name, waiting = f"wristlab-{uuid4().hex}", iter(jobs)
+    plugin_name = f"wristlab-{uuid4().hex}"
+    waiting = iter(tasks)
     running: dict[Any, Task] = {}
-    try:
-        client = Client(address, timeout=15, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise FileError(address, f"no Dask scheduler answers ({error})", _REMEDY) from None
-    with client:
-        try:
-            client.register_plugin(_Holder(runner), name=name)
-        except Exception as error:  # whatever a worker raised while loading it
-            raise FileError(address, f"the workers could not take the model ({error})", _REMEDY) from None
+    with _connect(address) as client:
+        _send_runner(client, runner, plugin_name, address)
         finished = as_completed(loop=client.loop)
 
         def top_up() -> None:
-            most = max(_LEAST_IN_FLIGHT, 2 * sum(client.nthreads().values()))
-            for job in islice(waiting, max(0, most - len(running))):
-                future = client.submit(_run, name, job, pure=False)
-                running[future] = job
+            """Submit tasks until the cluster, at its present size, has enough in flight."""
+            threads = sum(client.nthreads().values())
+            room = max(_LEAST_IN_FLIGHT, _IN_FLIGHT_A_THREAD * threads) - len(running)
+            for task in islice(waiting, max(0, room)):
+                future = client.submit(_run, plugin_name, task, pure=False)
+                running[future] = task
                 finished.add(future)
 
         try:
             top_up()
             for future in finished:
-                job = running.pop(future)
-                try:
-                    result = future.result()
-                except KilledWorker:  # every worker that tried it was lost
-                    result = worker_died(job.path)
-                except Exception as error:  # raised by the task itself, or by Dask on its way
-                    result = unexpected(job.path, error)
+                task = running.pop(future)
+                result = _result_of(future, task)
                 if client.status != "running":
                     raise FileError(address, "the scheduler went away", "Run again to go on from here")
-                yield job, result
+                yield task, result
                 top_up()
         finally:
             if client.status == "running":
                 client.cancel(list(running))
-                client.unregister_worker_plugin(name)
+                client.unregister_worker_plugin(plugin_name)
+
+
+def _connect(address: str) -> Client:
+    """A client of the scheduler at an address."""
+    try:
+        return Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise FileError(address, f"no Dask scheduler answers ({error})", _REMEDY) from None
+
+
+def _send_runner(client: Client, runner: Callable[[Any], JobResult], plugin_name: str, address: str) -> None:
+    """Give every worker the runner, with its models, under this name."""
+    try:
+        client.register_plugin(_Holder(runner), name=plugin_name)
+    except Exception as error:  # whatever a worker raised while loading it
+        raise FileError(address, f"the workers could not take the model ({error})", _REMEDY) from None
+
+
+def _result_of(future: Any, task: Job | Input) -> JobResult:
+    """What a finished task returned, or else a result that says why it returned nothing."""
+    try:
+        result: JobResult = future.result()
+    except KilledWorker:  # every worker that tried it was lost
+        return worker_died(task.path)
+    except Exception as error:  # raised by the task itself, or by Dask on its way
+        return unexpected(task.path, error)
+    return result

@@ -13,39 +13,58 @@ from wristlab.data_schemas.writing.files import read_own_json, writing
 from wristlab.data_schemas.writing.tables import write_csv, write_parquet
 from wristlab.preprocessing.runtime.parallel import map_over_files
 
-from .folder import ScoredFolder, is_output
+from .folder import SUMMARY, ScoredFolder, is_output
 from .members import members_of
 
 _FIRST_COLUMNS = ["name", "participant", "visit", "include", "exclusion", "error"]
+# Rows become arrays this many at a time, as a hundred million Python floats would not fit in memory.
 _BATCH_ROWS = 1000
-_FLAGS = ("quality-goodWearTime", "quality-goodCalibration")
+# Release 1.0.0 stored no `include`. It required these.
+_FIRST_RELEASE_CHECKS = ("quality-goodWearTime", "quality-goodCalibration")
+_NO_COLUMN = "^$"
 
 
 def collate(output_dir: Path) -> pd.DataFrame:
+    """The cohort table of a scored folder, from its summaries."""
     scored = ScoredFolder(output_dir)
     return cohort_table(scored, members_of(scored).names)
 
 
-def cohort_table(scored: ScoredFolder, names: Sequence[str], unwanted: str = "^$") -> pd.DataFrame:
-    """`unwanted` is a pattern for the columns to leave out."""
+def cohort_table(scored: ScoredFolder, names: Sequence[str], unwanted: str = _NO_COLUMN) -> pd.DataFrame:
+    """A row for each named folder that holds a summary or a failure, and a column for each variable that any has.
+
+    `unwanted` is a regular expression for the columns to leave out.
+    """
     rows = filter(None, map_over_files(lambda name: _row(scored, name), names))
-    batches, columns = [], dict.fromkeys(_FIRST_COLUMNS)
-    # In batches, as a hundred million Python floats would not fit in memory.
-    while batch := list(islice(rows, _BATCH_ROWS)):
-        frame = pd.DataFrame(batch)
-        frame = frame.loc[:, ~frame.columns.str.contains(unwanted)]
-        columns |= dict.fromkeys(frame.columns)
-        batches.append(frame.dropna(axis=1, how="all"))
+    columns = dict.fromkeys(_FIRST_COLUMNS)
+    batches = []
+    while True:
+        batch = pd.DataFrame(list(islice(rows, _BATCH_ROWS)))
+        if batch.empty:
+            break
+        batch = batch.loc[:, ~batch.columns.str.contains(unwanted)]
+        columns |= dict.fromkeys(batch.columns)
+        batches.append(batch.dropna(axis=1, how="all"))  # an empty column has no type, and would spoil the others'
     table = pd.concat(batches, ignore_index=True) if batches else pd.DataFrame()
     batches.clear()
     table = table.reindex(columns=list(columns))
-    if "model-id" in table and table["model-id"][table["error"] == ""].nunique(dropna=False) > 1:
-        raise FileError(scored.path, "it mixes the summaries of different models", "Score them all again with one")
+    _refuse_mixed_models(scored.path, table)
     return table
 
 
+def _refuse_mixed_models(folder: Path, table: pd.DataFrame) -> None:
+    """Fail if the rows are from different models, as when folders have been copied together by hand."""
+    if "model-id" not in table:
+        return
+    models = table.loc[table["error"] == "", "model-id"]
+    if models.nunique(dropna=False) > 1:
+        raise FileError(folder, "it mixes the summaries of different models", "Score them all again with one")
+
+
 def _row(scored: ScoredFolder, name: str) -> dict[str, Any] | None:
-    stamp, path = scored.stamps[name], scored[name].output("summary.json")
+    """One recording's cells, by column. None for a folder that holds neither a summary nor a failure."""
+    stamp = scored.stamps[name]
+    path = scored[name].output(SUMMARY)
     error = stamp.get("error", "")
     summary = {} if error else read_own_json(path)
     if summary.get("format-version", 0) > SUMMARY_FORMAT:
@@ -55,16 +74,26 @@ def _row(scored: ScoredFolder, name: str) -> dict[str, Any] | None:
             return None
         error = f"{path}: it is not a readable summary. Score its recording again."
     if "include" not in summary:
-        failed = [flag for flag in _FLAGS if not summary.get(flag, 1)]
-        summary |= {"include": int(not (error or failed)), "exclusion": error or "; ".join(failed)}
-    who = {"participant": stamp.get("participant") or name, "visit": stamp.get("visit", "")}
-    return {"name": name, **who, "error": error, "file-name": stamp.get("path"), **summary}
+        failed_checks = [check for check in _FIRST_RELEASE_CHECKS if not summary.get(check, 1)]
+        exclusion = error or "; ".join(failed_checks)
+        summary["include"] = 0 if exclusion else 1
+        summary["exclusion"] = exclusion
+    from_stamp = {
+        "name": name,
+        "participant": stamp.get("participant") or name,
+        "visit": stamp.get("visit", ""),
+        "error": error,
+        "file-name": stamp.get("path"),
+    }
+    return from_stamp | summary
 
 
 def write_tables(output_dir: Path, table: pd.DataFrame) -> None:
+    """Write the cohort table as CSV and Parquet, and `failures.csv` if anything failed; else remove an old one."""
     write_parquet(output_dir / "cohort.parquet", table, {"format": SUMMARY_FORMAT})
     write_csv(output_dir / "cohort.csv", table)
-    failures, path = table.loc[table["error"] != "", ["name", "file-name", "error"]], output_dir / "failures.csv"
+    failures = table.loc[table["error"] != "", ["name", "file-name", "error"]]
+    path = output_dir / "failures.csv"
     if len(failures):
         write_csv(path, failures)
     elif is_output(path):

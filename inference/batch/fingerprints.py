@@ -1,7 +1,15 @@
-"""Knowing a recording's files again, wherever they are, with as little reading as will do."""
+"""Knowing a recording again, wherever it is, with as little reading as will do.
+
+From the cheapest evidence to the dearest:
+
+- its *state*: the sizes and times of its files, which need no reading;
+- its *opening*: a digest of their first bytes;
+- its *content*: a digest of all their bytes;
+- its *samples*: a digest of what scoring found, which is the same in whatever form they are stored.
+"""
 
 import io
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,25 +18,49 @@ from typing import IO, Any
 
 import xxhash
 
+from wristlab.data_schemas.digests import digest
 from wristlab.data_schemas.errors import FileError
 from wristlab.preprocessing.source import BLOCK_BYTES, Source
 
+# For one file after another: its size in bytes, when it was written, and when it was last changed or renamed.
+State = list[int]
+_NUMBERS_A_FILE = 3
+
 _OPENING_BYTES = 1 << 16
+_SAMPLE_FACTS = ("file-deviceID", "file-startTime", "file-endTime", "totalReads", "acc-overall-avg", "acc-overall-sd")
 
 
-def state_of(paths: Sequence[Path]) -> list[int] | None:
-    """Size and two times for each file, which change whenever it may have. None if one is not there."""
-    with suppress(OSError, ValueError):
-        return [n for status in map(Path.stat, paths) for n in (status.st_size, status.st_mtime_ns, status.st_ctime_ns)]
-    return None
+def state_of(paths: Sequence[Path]) -> State | None:
+    """The state of some files, which changes whenever they may have. None if one is not there."""
+    state = []
+    for path in paths:
+        try:
+            status = path.stat()
+        except (OSError, ValueError):
+            return None
+        state += [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+    return state
 
 
-def size_in(state: list[int] | None) -> int | None:
-    return sum(state[::3]) if state else None
+def size_in(state: State | None) -> int | None:
+    """The bytes of all the files together. None if there is no state."""
+    if not state:
+        return None
+    return sum(state[::_NUMBERS_A_FILE])
+
+
+def written_ns(state: State) -> int:
+    """When the first file was written. Moving a file keeps this time, and a plain copy does not."""
+    return state[1]
+
+
+def changed_ns(state: State) -> int:
+    """When the first file was last changed, renamed or moved."""
+    return state[2]
 
 
 def opening_of(paths: Sequence[Path]) -> str:
-    """A digest of the first bytes. It tells most files of one size apart without reading them whole."""
+    """A digest of the first bytes as stored. It tells most files of one size apart without reading them whole."""
     digests = []
     for path in paths:
         with suppress(FileError), Source(path).stored() as file:
@@ -36,42 +68,71 @@ def opening_of(paths: Sequence[Path]) -> str:
     return "+".join(sorted(digests))
 
 
+def unpacked_opening_of(paths: Sequence[Path]) -> str:
+    """The opening that the files would have if none were gzipped."""
+    digests = []
+    for path in paths:
+        with suppress(FileError):
+            digests.append(xxhash.xxh3_64_hexdigest(Source(path).head(_OPENING_BYTES)))
+    return "+".join(sorted(digests))
+
+
 def content_of(sources: Iterable[Source]) -> str:
+    """The digests of the files' stored bytes, with a plus sign between them. The files' order does not count."""
     return "+".join(sorted(source.digest() for source in sources))
+
+
+def samples_in(summary: Mapping[str, Any]) -> str:
+    """A digest of a recording's device, span and movement. Empty without movement, as unworn devices look alike."""
+    if not summary.get("acc-overall-sd"):
+        return ""
+    return digest([summary.get(name) for name in _SAMPLE_FACTS])
 
 
 class _RunningDigest:
     """The digest of a file's first `length` bytes, which any read that reaches past them extends."""
 
     def __init__(self) -> None:
-        self.hash, self.length, self._lock = xxhash.xxh3_128(), 0, Lock()
+        self.hash = xxhash.xxh3_128()
+        self.length = 0
+        self._lock = Lock()
 
     def add(self, position: int, data: memoryview) -> None:
+        """Take in the new part of `data`, which was read at `position`, if it follows on from the bytes so far."""
         with self._lock:
             if position <= self.length < position + len(data):
                 self.hash.update(data[self.length - position :])
                 self.length = position + len(data)
 
 
-class _Tap(io.RawIOBase):
+class _TappedFile(io.RawIOBase):
+    """An open file that shows everything that is read from it to a running digest."""
+
     def __init__(self, file: Any, running: _RunningDigest) -> None:
-        self._file, self._running = file, running
+        self._file = file
+        self._running = running
 
     def readinto(self, buffer: Any) -> int:
-        position, count = self._file.tell(), self._file.readinto(buffer)
+        """Fill `buffer` from the file, and return the number of bytes read."""
+        position = self._file.tell()
+        count = self._file.readinto(buffer)
         self._running.add(position, memoryview(buffer).cast("B")[:count])
         return int(count)
 
     def seek(self, offset: int, whence: int = 0) -> int:
+        """Move within the file, and return the new position."""
         return int(self._file.seek(offset, whence))
 
     def fileno(self) -> int:
+        """The descriptor of the file beneath."""
         return int(self._file.fileno())
 
     def readable(self) -> bool:
+        """True: it is open for reading."""
         return True
 
     def seekable(self) -> bool:
+        """True: it is a file on disk."""
         return True
 
 
@@ -83,10 +144,12 @@ class DigestingSource(Source):
 
     @contextmanager
     def stored(self) -> Iterator[IO[bytes]]:
+        """The bytes as stored, as a file whose reads extend the digest."""
         with super().stored() as file:
-            yield io.BufferedReader(_Tap(file, self.running))
+            yield io.BufferedReader(_TappedFile(file, self.running))
 
     def digest(self) -> str:
+        """The fingerprint that `Source.digest` gives. Only what no reader has reached is read for it."""
         with self.stored() as file:
             file.seek(self.running.length)
             while file.read(BLOCK_BYTES):

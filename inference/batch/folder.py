@@ -1,16 +1,12 @@
-"""The output folder: a subfolder a recording, and hidden stamps that say what is finished.
-
-A stamp is removed before a recording's outputs change and written after them, so a killed run never looks finished.
-"""
+"""The output folder: a subfolder for each recording, with a stamp that says what is finished, and the tables."""
 
 import os
 import re
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Container, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import compress
 from pathlib import Path
-from typing import Any
 
 from wristlab.data_schemas.errors import FileError
 from wristlab.data_schemas.writing.files import read_own_json, remove_leftovers, write_json, writing
@@ -18,17 +14,28 @@ from wristlab.preprocessing.runtime.parallel import map_over_files
 
 from .fingerprints import state_of
 from .inputs import Input
+from .stamps import Stamp, contents_in
 
-Stamp = dict[str, Any]
 RUN_FILE = ".wristlab-run.json"
-TABLES = (*(f"{name}.{kind}" for name in ("cohort", "nights", "days") for kind in ("csv", "parquet")), "failures.csv")
+TABLES = ("cohort.csv", "cohort.parquet", "nights.csv", "nights.parquet", "days.csv", "days.parquet", "failures.csv")
 REPORT_FOLDER = "cohort-report"
 RESERVED_NAMES = (*TABLES, REPORT_FOLDER)
+
+# How the names of a recording's outputs end.
+TIME_SERIES = "timeSeries.csv.gz"
+INTENSITY_SERIES = "intensitySeries.csv.gz"
+ACTOGRAM = "actogram.png"
+SUMMARY = "summary.json"
 # The summary is last, as it is written last: a folder counts in the cohort table once it has one.
-OUTPUTS = ("timeSeries.csv.gz", "nights.csv", "days.csv", "summary.json")
-OPTIONAL_OUTPUTS = {"intensity_series": "intensitySeries.csv.gz", "actogram": "actogram.png"}
+OUTPUTS = (TIME_SERIES, "nights.csv", "days.csv", SUMMARY)
+# By the setting that asks for each.
+OPTIONAL_OUTPUTS = {"intensity_series": INTENSITY_SERIES, "actogram": ACTOGRAM}
 _ALL_OUTPUTS = (*OPTIONAL_OUTPUTS.values(), *OUTPUTS)
+
+_STAMP_FILE = ".stamp.json"
+# How the cohort's own CSV tables begin, even after a spreadsheet has saved them with other quotes or delimiters.
 _OWN_HEADER = re.compile(rb"\W*name\W+(participant\W+visit\W+include|file-name\W+error)\b")
+_HEADER_BYTES = 100
 
 
 @dataclass(frozen=True)
@@ -39,83 +46,123 @@ class RecordingFolder:
 
     @property
     def name(self) -> str:
+        """The folder's name, with which the name of each output begins."""
         return self.path.name
 
     @property
     def stamp_path(self) -> Path:
-        return self.path / ".stamp.json"
+        """The path of its stamp."""
+        return self.path / _STAMP_FILE
 
     def output(self, ending: str) -> Path:
+        """The path of the output whose name has this ending."""
         return self.path / f"{self.name}-{ending}"
 
     def endings(self) -> list[str]:
-        """Those of the outputs that are there."""
-        with suppress(OSError):
+        """The endings of the outputs that are there."""
+        try:
             names = {name.casefold() for name in os.listdir(self.path)}  # noqa: PTH208
-            return [ending for ending in _ALL_OUTPUTS if f"{self.name}-{ending}".casefold() in names]
-        return []
+        except OSError:
+            return []
+        return [ending for ending in _ALL_OUTPUTS if f"{self.name}-{ending}".casefold() in names]
 
 
 class ScoredFolder:
-    """An output folder's stamps, by the names of their folders. Each is read once, and then kept up to date here."""
+    """An output folder. Each stamp is read once, and then kept up to date here.
+
+    Attributes:
+        run: The digest of the model and settings whose results the folder is for. None if it is new.
+        stamps: Each subfolder's stamp, by the subfolder's name. It is empty for one that has none.
+    """
 
     def __init__(self, path: Path) -> None:
-        self.path, self.run = path, read_own_json(path / RUN_FILE).get("run")
+        self.path = path
+        self.run: str | None = None
         self.stamps: dict[str, Stamp] = {}
-        self._read(self._names())
+        self._versions_read: dict[str, int | None] = {}
+        self.refresh()
 
     def __getitem__(self, name: str) -> RecordingFolder:
         return RecordingFolder(self.path / name)
 
-    def _names(self) -> list[str]:
+    def refresh(self, own: Container[str] = ()) -> None:
+        """Read what other runs have written since the last look. The `own` folders are known to be as held here."""
+        if self._has_changed(RUN_FILE):
+            self.run = read_own_json(self.path / RUN_FILE).get("run")
         with os.scandir(self.path) as entries:
-            return [entry.name for entry in entries if entry.is_dir()]
+            names = [entry.name for entry in entries if entry.is_dir()]
 
-    def _read(self, names: list[str]) -> None:
-        stamps = map_over_files(lambda name: read_own_json(self[name].stamp_path), names)
-        self.stamps.update(zip(names, stamps, strict=True))
+        def stamp_now(name: str) -> Stamp:
+            """The subfolder's stamp, from the disk only if it may differ from the one held."""
+            if name in self.stamps and name in own:
+                return self.stamps[name]
+            if self._has_changed(f"{name}/{_STAMP_FILE}") or name not in self.stamps:
+                return read_own_json(self[name].stamp_path)
+            return self.stamps[name]
+
+        self.stamps = dict(zip(names, map_over_files(stamp_now, names), strict=True))
+
+    def _has_changed(self, relative_path: str) -> bool:
+        """Whether a file has been written or removed since this was last asked of it."""
+        try:
+            # NFS answers a plain `stat` from its cache, but asks the server when a file is opened.
+            with open(f"{self.path}/{relative_path}", "rb", buffering=0) as file:  # noqa: PTH123 (a Path is slower)
+                status = os.fstat(file.fileno())
+            version = hash((status.st_ino, status.st_size, status.st_mtime_ns))
+        except OSError:
+            version = None
+        changed = version is None or version != self._versions_read.get(relative_path)
+        self._versions_read[relative_path] = version
+        return changed
 
     def inputs(self) -> dict[str, Input]:
-        """What each folder was made from, in order of name."""
+        """What each subfolder was made from, by its name, in order of name."""
         return {name: Input.from_stamp(stamp) for name, stamp in sorted(self.stamps.items()) if "path" in stamp}
-
-    def holds_all(self, inputs: Sequence[Input], known: set[str]) -> bool:
-        """Whether other shards have done the rest. The `known` folders are this one's, and are not read again."""
-        names = self._names()
-        if len(names) < len(inputs):
-            return False
-        self.stamps = {name: self.stamps[name] for name in known & self.stamps.keys()}
-        self._read([name for name in names if name not in known])
-        done = {one.key for name, one in self.inputs().items() if self.stamps[name].get("run") == self.run}
-        return all(one.key in done for one in inputs)
 
     def claim(self, run: str, overwrite: bool) -> None:
         """Mark the folder as this run's, unless that would mix it with another's results or replace a user's file."""
-        for path in (self.path / name for name in TABLES):
-            if not overwrite and path.exists() and not is_output(path):
-                cause = "wristlab did not write it, and a table of results would replace it"
-                raise FileError(path, cause, "Move it, choose another folder, or give --overwrite")
+        if not overwrite:
+            self._refuse_users_tables()
         if self.run != run:
-            if not overwrite and any(not s.get("error") and s.get("run", run) != run for s in self.stamps.values()):
-                cause = "it holds results from another model, other settings or another version of wristlab"
-                raise FileError(self.path, cause, "Choose another folder, or give --overwrite")
+            if not overwrite:
+                self._refuse_other_results(run)
             write_json(self.path / RUN_FILE, {"run": run})
             self.run = run
         remove_leftovers(self.path)
+
+    def _refuse_users_tables(self) -> None:
+        """Fail if a file of the user's has the name of one of the cohort's tables."""
+        for name in TABLES:
+            path = self.path / name
+            if path.exists() and not is_output(path):
+                cause = "wristlab did not write it, and a table of results would replace it"
+                raise FileError(path, cause, "Move it, choose another folder, or give --overwrite")
+
+    def _refuse_other_results(self, run: str) -> None:
+        """Fail if a recording was scored by a run other than this one."""
+        for stamp in self.stamps.values():
+            of_results = stamp.get("before_failure", stamp)
+            if not of_results.get("error") and of_results.get("run", run) != run:
+                cause = "it holds results from another model, other settings or another version of wristlab"
+                raise FileError(self.path, cause, "Choose another folder, or give --overwrite")
 
     def refuse_to_replace(self, paths: Sequence[Path]) -> None:
         """Fail if one of a run's inputs lies where an output goes."""
         here = self.path.resolve()
 
         def is_in_the_way(path: Path) -> bool:
+            """Whether an output would replace this file, or the one that it links to."""
             if not (_has_outputs_name(path) or path.is_symlink()):
                 return False
             real = Path(os.path.realpath(path))
-            return _has_outputs_name(real) and here == (real.parent if real.name in TABLES else real.parent.parent)
+            if real.name in TABLES:
+                return real.parent == here
+            return _has_outputs_name(real) and real.parent.parent == here
 
-        if path := next(compress(paths, map_over_files(is_in_the_way, paths)), None):
-            cause = "it is an input, and an output would replace it"
-            raise FileError(path, cause, "Rename it, or choose another folder")
+        for path, in_the_way in zip(paths, map_over_files(is_in_the_way, paths), strict=True):
+            if in_the_way:
+                cause = "it is an input, and an output would replace it"
+                raise FileError(path, cause, "Rename it, or choose another folder")
 
     def move(self, name: str, new_name: str) -> None:
         """Give a recording's outputs another name. A user's own files stay where they are."""
@@ -130,37 +177,69 @@ class ScoredFolder:
         self.stamps[new_name] = self.stamps.pop(name)
 
     def restamp(self, name: str, stamp: Stamp) -> None:
+        """Replace a subfolder's stamp, on the disk and here."""
         write_json(self[name].stamp_path, stamp)
         self.stamps[name] = stamp
 
-    def retire_others(self, inputs: Sequence[Input]) -> None:
-        """Put aside what these inputs have outdated: files that are now joined or apart, and failures that are gone."""
-        keys, paths = {one.key for one in inputs}, {path for one in inputs for path in one.key}
-        for name, earlier in self.inputs().items():
-            stamp, folder = self.stamps[name], self[name]
-            if earlier.key in keys:
-                continue
-            regrouped = not paths.isdisjoint(earlier.key)
-            if stamp.get("error") and (regrouped or state_of(earlier.paths) is None) and not folder.endings():
-                del self.stamps[name]
-                with suppress(OSError):
-                    folder.stamp_path.unlink()
-                    folder.path.rmdir()
-            elif regrouped and not stamp.get("regrouped"):
+    def retire_others(self, listed_names: set[str]) -> None:
+        """Put aside what a run has outdated: files that are now joined or apart, and failures that are gone.
+
+        `listed_names` are the subfolders of the run's own inputs.
+        """
+        listed_at: dict[str, list[Stamp]] = defaultdict(list)
+        for name in listed_names:
+            stamp = self.stamps[name]
+            for path in (stamp["path"], *stamp.get("parts", ())):
+                listed_at[path].append(stamp)
+        for name in sorted(self.stamps.keys() - listed_names):
+            if "path" in self.stamps[name]:
+                earlier = Input.from_stamp(self.stamps[name])
+                sharers = [stamp for path in earlier.key for stamp in listed_at.get(path, ())]
+                self._retire(name, earlier, sharers)
+
+    def _retire(self, name: str, earlier: Input, sharers: list[Stamp]) -> None:
+        """Settle one subfolder that is not listed. `sharers` are the listed recordings that have one of its paths."""
+        stamp, folder = self.stamps[name], self[name]
+        is_gone = bool(sharers) or state_of(earlier.paths) is None
+        if stamp.get("error") and is_gone and not folder.endings():
+            del self.stamps[name]
+            with suppress(OSError):
+                folder.stamp_path.unlink()
+                folder.path.rmdir()
+        elif any(_is_regrouping(stamp, sharer) for sharer in sharers):
+            if not stamp.get("regrouped"):
                 self.restamp(name, stamp | {"regrouped": True})
+        elif is_gone and "before_failure" in stamp:
+            self.restamp(name, stamp["before_failure"])
+
+
+def _is_regrouping(earlier: Stamp, later: Stamp) -> bool:
+    """Whether two recordings with a path in common are one wear period, and not two that used the path in turn."""
+    before, now = Input.from_stamp(earlier), Input.from_stamp(later)
+    if before.key == now.key:
+        return False
+    if not set(contents_in(earlier)).isdisjoint(contents_in(later)):
+        return True
+    both_are_named = bool(before.participant and now.participant)
+    return not both_are_named or before.owner == now.owner
 
 
 def _has_outputs_name(path: Path) -> bool:
-    return path.name in TABLES or any(path.name == f"{path.parent.name}-{ending}" for ending in _ALL_OUTPUTS)
+    """Whether a file is named as one of the cohort's tables, or as an output of the folder that it is in."""
+    if path.name in TABLES:
+        return True
+    if not path.name.endswith(_ALL_OUTPUTS):
+        return False
+    return any(path.name == f"{path.parent.name}-{ending}" for ending in _ALL_OUTPUTS)
 
 
 def is_output(path: Path) -> bool:
     """Whether `score` wrote a file. A user's `days.csv` is told from the cohort's by its header."""
     if path.name not in TABLES:
-        return _has_outputs_name(path) and RecordingFolder(path.parent).output(OUTPUTS[0]).exists()
+        return _has_outputs_name(path) and RecordingFolder(path.parent).output(TIME_SERIES).exists()
     with suppress(OSError, ValueError), path.open("rb") as file:
         if path.suffix == ".csv":
-            return bool(_OWN_HEADER.match(file.read(100)))
+            return bool(_OWN_HEADER.match(file.read(_HEADER_BYTES)))
         from pyarrow import parquet
 
         return b"wristlab" in (parquet.read_metadata(file).metadata or {})

@@ -2,73 +2,125 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from wristlab.data_schemas.errors import Problems, listed
-from wristlab.data_schemas.notes import log
+from wristlab.data_schemas.notes import Notes, log
 from wristlab.data_schemas.writing.safe_text import printable
 
-from .inputs import Input
+from .inputs import JOIN, KEEP_APART, Input
 from .naming import uk_biobank_id
 
-# Long enough for a night on the charger. Files that overlap by more than a minute are of two devices at once.
-_CONSECUTIVE_GAP = (pd.Timedelta(minutes=-1), pd.Timedelta(hours=24))
-_YES = ("1", "yes", "y", "true", "x")
+# Files that overlap by more than this are of two devices at once.
+_MOST_OVERLAP = pd.Timedelta(minutes=1)
+# Long enough for a night on the charger.
+_LONGEST_BREAK = pd.Timedelta(hours=24)
+# What a manifest may say on any one row of a wear period, and then holds for all of it.
+_SHARED_FIELDS = ("timezone", "axes", "wear_start", "wear_end")
 
 
-def joined(inputs: list[Input], join_all: bool) -> list[Input]:
-    """Files with the same participant, visit and `join` become one input. With no participant, a folder's do."""
-    groups: dict[tuple[str, ...], list[Input]] = defaultdict(list)
-    for one in inputs:
-        label = "" if one.joined_as.casefold() in _YES else one.joined_as
-        if not (join_all or one.joined_as):
-            groups[one.key].append(one)
-        elif one.participant or label:
-            groups[one.participant, one.visit, label, ""].append(one)
+class _WearPeriod(NamedTuple):
+    """What the files to be joined have in common. The folder and sensor count only if nothing else groups them."""
+
+    participant: str
+    visit: str
+    label: str = ""
+    folder: str = ""
+    sensor: str = ""
+
+
+def joined(inputs: list[Input], join_all: bool, notes: Notes) -> list[Input]:
+    """The recordings that the files make up, in order of their first files.
+
+    Files with the same participant, visit and `join` become one input. With no participant, a folder's do. `join_all`
+    says yes for every file whose manifest does not say no.
+    """
+    groups: dict[_WearPeriod | int, list[Input]] = defaultdict(list)
+    for position, one in enumerate(inputs):
+        groups[_wear_period_of(one, join_all) or position].append(one)
+    problems = Problems()
+    recordings = []
+    for period, files in groups.items():
+        if isinstance(period, _WearPeriod) and len(files) > 1:
+            recordings.append(_as_one(period, files, problems))
         else:
-            eid, instance = uk_biobank_id(one.stem) or ("", "")
-            groups[eid, one.visit or instance, "", "" if eid else printable(one.path.parent)].append(one)
-    problems, recordings = Problems(), []
-    for key, parts in groups.items():
-        name = "-".join(filter(None, [key[0] or key[2] or parts[0].path.parent.name, *key[1:3]])) if parts[1:] else ""
-        agreed = {}
-        for field in ("timezone", "axes", "wear_start", "wear_end"):
-            agreed[field], *others = sorted({getattr(one, field) for one in parts} - {""}) or [""]
-            if others:
-                values = listed([agreed[field], *others])
-                cause = f"the files to join with it differ in {field.removeprefix('wear_')}: {values}"
-                problems.add(parts[0].path, cause, "Give one value for the whole wear period")
-        if name:  # the joined name no longer shows a UK Biobank ID
-            agreed |= {"participant": key[0], "visit": key[1]}
-        recordings.append(replace(parts[0], **agreed, joined_as=name, parts=tuple(one.path for one in parts[1:])))
+            recordings.append(files[0])
     problems.raise_any()
-    if wholes := [one for one in recordings if one.parts]:
-        files = sum(len(one.paths) for one in wholes)
-        log.info("Joining %d files into %d: %s.", files, len(wholes), listed(one.stem for one in wholes))
+
+    wholes = [one for one in recordings if one.parts]
+    if wholes:
+        file_count = sum(len(one.paths) for one in wholes)
+        log.info("Joining %d files into %d: %s.", file_count, len(wholes), listed(one.stem for one in wholes))
     elif join_all:
-        log.warning(
-            "--join has nothing to join: no two files have the same participant and visit, or failing that folder"
-        )
+        cause = "--join has nothing to join: no two files have the same participant and visit, or failing that folder"
+        notes.add("nothing-to-join", cause)
     return recordings
 
 
-def unjoined_warnings(table: pd.DataFrame) -> list[str]:
-    """Of recordings in a cohort table that follow one another on one device, for one participant and visit."""
-    who = ["participant", "visit"]
-    rows = table.reindex(columns=[*who, "file-deviceID", "file-startTime", "file-endTime"]).astype(object).fillna("")
-    rows = rows[rows.duplicated(who, keep=False) & (rows["file-startTime"] != "")]
-    if rows.empty:
-        return []
-    start, end = (
-        pd.to_datetime(rows[name], format="ISO8601", utc=True, errors="coerce")
-        for name in ("file-startTime", "file-endTime")
+def _wear_period_of(one: Input, join_all: bool) -> _WearPeriod | None:
+    """The wear period that a file is to be joined into. None if it stays apart."""
+    if one.join == KEEP_APART or not (join_all or one.join):
+        return None
+    label = "" if one.join == JOIN else one.join
+    if one.participant or label:
+        return _WearPeriod(one.participant, one.visit, label)
+    biobank = uk_biobank_id(one.stem)
+    if biobank:
+        return _WearPeriod(biobank.participant, one.visit or biobank.visit)
+    if one.participant_is_unknown:
+        return None  # two unknown people are not one person, though their files share a folder
+    return _WearPeriod("", one.visit, folder=printable(one.path.parent))
+
+
+def _as_one(period: _WearPeriod, files: list[Input], problems: Problems) -> Input:
+    """Several files as one input. It gets the period's participant, as its name no longer shows a UK Biobank ID."""
+    first, *others = files
+    agreed: dict[str, Any] = {}
+    for field in _SHARED_FIELDS:
+        values = sorted({getattr(one, field) for one in files} - {""})
+        if len(values) > 1:
+            cause = f"the files to join with it differ in {field.removeprefix('wear_')}: {listed(values)}"
+            problems.add(first.path, cause, "Give one value for the whole wear period")
+        agreed[field] = values[0] if values else ""
+
+    if period.participant:
+        name_parts = [period.participant, period.visit, period.label]
+    else:
+        name_parts = [period.label or first.path.parent.name, period.visit]
+    return replace(
+        first,
+        **agreed,
+        participant=period.participant,
+        visit=period.visit,
+        joined_as="-".join(part for part in name_parts if part),
+        parts=tuple(one.path for one in others),
     )
-    rows = rows.assign(start=start, end=end).sort_values("start")
-    gap = rows["start"] - rows.groupby([*who, "file-deviceID"], sort=False)["end"].shift()
-    if not (people := sorted(set(rows["participant"][gap.between(*_CONSECUTIVE_GAP)]))):
-        return []
-    return [
-        f"{listed(people)}: consecutive files of one participant and visit were not joined, so each is judged as a "
-        "recording of its own. If they are one wear period, score them with --join or a manifest column `join`"
-    ]
+
+
+def unjoined_warnings(table: pd.DataFrame) -> Notes:
+    """A note on any recordings in a cohort table that follow one another on one device, participant and visit."""
+    notes = Notes()
+    owner = ["participant", "visit"]
+    rows = table.reindex(columns=[*owner, "file-deviceID", "file-startTime", "file-endTime"]).astype(object).fillna("")
+    rows = rows[rows.duplicated(owner, keep=False) & (rows["file-startTime"] != "")]
+    if rows.empty:
+        return notes
+    rows = rows.assign(start=_in_utc(rows["file-startTime"]), end=_in_utc(rows["file-endTime"])).sort_values("start")
+    previous_end = rows.groupby([*owner, "file-deviceID"], sort=False)["end"].shift()
+    follows_on = (rows["start"] - previous_end).between(-_MOST_OVERLAP, _LONGEST_BREAK)
+    people = sorted(set(rows.loc[follows_on, "participant"]))
+    if people:
+        cause = (
+            f"{listed(people)}: consecutive files of one participant and visit were not joined, so each is judged as "
+            "a recording of its own"
+        )
+        remedy = "If they are one wear period, score them with --join or a manifest column `join`"
+        notes.add("unjoined-files", cause, remedy)
+    return notes
+
+
+def _in_utc(times: pd.Series) -> pd.Series:
+    """A summary's times, which may differ in their offsets, on one clock. Those without an offset count as UTC."""
+    return pd.to_datetime(times, format="ISO8601", utc=True, errors="coerce")

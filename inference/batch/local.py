@@ -13,10 +13,10 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import suppress
 from multiprocessing.connection import wait
-from typing import Any
+from typing import Any, NamedTuple
 
 import psutil
 
@@ -25,104 +25,165 @@ from wristlab.preprocessing.runtime.resources import usable_memory_bytes
 
 from .jobs import Job, JobResult, JobRunner, worker_died
 
-_Message = tuple[int, str]
 _WORKER_BYTES = 700 << 20
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _SIGKILL = 9  # which is how the kernel and SLURM end a process that is out of memory
+_PARENT_CHECK_S = 0.25
+
+
+class _Order(NamedTuple):
+    """What a worker is sent. The runner comes only once, and only to a worker that was not forked with it."""
+
+    job: Job
+    threads: int
+    log_level: int
+    runner: JobRunner | None
+
+
+class _Message(NamedTuple):
+    """A line that a worker logged."""
+
+    level: int
+    text: str
 
 
 def run_locally(runner: JobRunner, jobs: Sequence[Job], cores: int) -> Generator[tuple[Job, JobResult], None, None]:
-    """Yield each job's result as it ends. Cores that outnumber the files become threads within them."""
+    """Yield each job with its result, as it ends. Cores that outnumber the files become threads within them."""
     if len(jobs) <= 1:
-        yield from ((job, runner(job, cores)) for job in jobs)
+        for job in jobs:
+            yield job, runner(job, cores)
         return
-    count = max(1, min(cores, len(jobs), usable_memory_bytes() // _WORKER_BYTES))
-    if count < min(cores, len(jobs)):
-        log.info("There is memory for %d at a time.", count)
-    workers: list[_Worker] = []
-    running: dict[Any, tuple[int, Job]] = {}
-    said: set[_Message] = set()
-    waiting = iter(jobs)
-
-    def start(slot: int) -> None:
-        if job := next(waiting, None):
-            if not workers[slot].process.is_alive():
-                workers[slot].stop()
-                workers[slot] = _Worker(runner)
-            workers[slot].give(job, cores // count)
-            running[workers[slot].pipe] = slot, job
-
+    worker_count = _worker_count(min(cores, len(jobs)))
+    pool = _Pool(runner, iter(jobs), threads=cores // worker_count)
     try:
-        workers.extend(_Worker(runner) for _ in range(count))
-        for slot in range(count):
-            start(slot)
-        while running:
-            for pipe in wait(list(running)):
-                slot, job = running[pipe]
-                received = workers[slot].receive(job)
+        pool.start(worker_count)
+        yield from pool.results()
+    finally:
+        pool.stop()
+
+
+def _worker_count(wanted: int) -> int:
+    """As many workers as are wanted, or as the free memory allows, but at least one."""
+    count = max(1, min(wanted, usable_memory_bytes() // _WORKER_BYTES))
+    if count < wanted:
+        log.info("There is memory for %d at a time.", count)
+    return count
+
+
+class _Pool:
+    """Workers that take jobs one at a time. One that dies is replaced."""
+
+    def __init__(self, runner: JobRunner, waiting: Iterator[Job], threads: int) -> None:
+        self._runner = runner
+        self._waiting = waiting
+        self._threads = threads
+        self._workers: list[_Worker] = []
+        self._running: dict[_Worker, Job] = {}
+
+    def start(self, worker_count: int) -> None:
+        """Start the workers, and give each its first job."""
+        for _ in range(worker_count):
+            self._workers.append(_Worker(self._runner))
+        for worker in list(self._workers):
+            self._give_next_job(worker)
+
+    def results(self) -> Iterator[tuple[Job, JobResult]]:
+        """Yield each job with its result, as it ends. What the workers log is passed on, each line once."""
+        said: set[_Message] = set()
+        while self._running:
+            worker_at = {worker.pipe: worker for worker in self._running}
+            ready: list[Any] = wait(list(worker_at))
+            for pipe in ready:
+                worker = worker_at[pipe]
+                job = self._running[worker]
+                received = worker.receive(job)
                 if isinstance(received, JobResult):
-                    del running[pipe]
-                    start(slot)
+                    del self._running[worker]
+                    self._give_next_job(worker)
                     yield job, received
                 elif received not in said:
                     said.add(received)
-                    log.log(received[0], "%s", received[1])
-    finally:
-        for worker in workers:
+                    log.log(received.level, "%s", received.text)
+
+    def _give_next_job(self, worker: "_Worker") -> None:
+        """Set an idle worker, or its replacement, to work, if any job is left."""
+        job = next(self._waiting, None)
+        if job is None:
+            return
+        if not worker.process.is_alive():
+            worker.wait_for_end()
+            self._workers.remove(worker)
+            worker = _Worker(self._runner)
+            self._workers.append(worker)
+        worker.give(job, self._threads)
+        self._running[worker] = job
+
+    def stop(self) -> None:
+        """End every worker, whatever it is doing."""
+        for worker in self._workers:
             worker.kill()
-        for worker in workers:
-            worker.stop()
+        for worker in self._workers:
+            worker.wait_for_end()
 
 
 class _Worker:
+    """One worker process, as its parent sees it."""
+
     def __init__(self, runner: JobRunner) -> None:
         self.pipe, far_end = multiprocessing.Pipe()
         self.process: Any
         # A fork copies no other thread, so a lock that one held would stay locked. macOS's libraries refuse one anyway.
         if sys.platform == "linux" and threading.active_count() == 1:
-            self._unsent = None
-            self.process = multiprocessing.get_context("fork").Process(
-                target=_serve, args=(far_end, os.getpid(), runner)
-            )
+            self._unsent_runner = None
+            forking = multiprocessing.get_context("fork")
+            self.process = forking.Process(target=_serve, args=(far_end, os.getpid(), runner))
         else:  # loky, unlike multiprocessing, does not run the user's script again in each worker
             from loky.backend import get_context
 
-            self._unsent = runner
-            self.process = get_context("loky").Process(
-                target=_serve, args=(far_end, os.getpid(), None), env=_ONE_THREAD
-            )
-        with warnings.catch_warnings(
-            action="ignore", category=DeprecationWarning
-        ):  # of Arrow's idle, fork-safe threads
+            self._unsent_runner = runner
+            spawning = get_context("loky")
+            self.process = spawning.Process(target=_serve, args=(far_end, os.getpid(), None), env=_ONE_THREAD)
+        # Python warns of forking beside Arrow's threads, which are idle and safe to fork.
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
             self.process.start()
         far_end.close()
 
     def give(self, job: Job, threads: int) -> None:
+        """Send it a job."""
         with suppress(OSError):  # if it has died, `receive` says so
-            self.pipe.send((self._unsent, job, threads, log.getEffectiveLevel()))
-        self._unsent = None
+            self.pipe.send(_Order(job, threads, log.getEffectiveLevel(), self._unsent_runner))
+        self._unsent_runner = None
 
     def receive(self, job: Job) -> JobResult | _Message:
+        """The next thing that it sends while doing `job`. If it has died, a result that says how."""
         try:
             received: JobResult | _Message = self.pipe.recv()
         except (EOFError, OSError):
-            self.process.join()
-            code = self.process.exitcode
-            if code == -_SIGKILL:
-                return worker_died(job.path)
-            return worker_died(job.path, f"of signal {-code}" if code < 0 else f"with exit status {code}")
+            return self._death(job)
         return received
 
+    def _death(self, job: Job) -> JobResult:
+        """The result of the job that it died in. A negative exit code is the number of the signal that ended it."""
+        self.process.join()
+        exit_code = self.process.exitcode
+        if exit_code == -_SIGKILL:
+            return worker_died(job.path)
+        if exit_code < 0:
+            return worker_died(job.path, f"of signal {-exit_code}")
+        return worker_died(job.path, f"with exit status {exit_code}")
+
     def kill(self) -> None:
+        """End it at once."""
         if self.process.is_alive():
             psutil.Process(self.process.pid).kill()  # loky's processes cannot do this for themselves
 
-    def stop(self) -> None:
+    def wait_for_end(self) -> None:
+        """Wait until it has ended, and close its pipe."""
         self.process.join()
         self.pipe.close()
 
 
-class _Messages(logging.Handler):
+class _ToParent(logging.Handler):
     """Sends a worker's messages to the parent, which owns the terminal."""
 
     def __init__(self, pipe: Any) -> None:
@@ -130,28 +191,32 @@ class _Messages(logging.Handler):
         self._pipe = pipe
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._pipe.send((record.levelno, self.format(record)))
+        """Send one message."""
+        self._pipe.send(_Message(record.levelno, self.format(record)))
 
 
-def _serve(pipe: Any, parent: int, runner: JobRunner | None) -> None:
+def _serve(pipe: Any, parent_id: int, runner: JobRunner | None) -> None:
+    """A worker's life: do each job that comes down the pipe, and send back its result."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the parent stops its workers
-    threading.Thread(target=_leave_with, args=(parent,), daemon=True).start()
+    threading.Thread(target=_leave_with, args=(parent_id,), daemon=True).start()
     gc.freeze()  # the collector would go through, and so copy, all that was inherited
     if any(os.environ.get(name) != "1" for name in _ONE_THREAD):
         from threadpoolctl import threadpool_limits
 
         threadpool_limits(1)
-    log.handlers, log.propagate = [_Messages(pipe)], False
+    log.handlers = [_ToParent(pipe)]
+    log.propagate = False
     with suppress(EOFError, ConnectionError):
         while True:
-            sent, job, threads, level = pipe.recv()
-            runner = sent or runner
+            order = pipe.recv()
+            runner = order.runner or runner
             assert runner
-            log.setLevel(level)
-            pipe.send(runner(job, threads))
+            log.setLevel(order.log_level)
+            pipe.send(runner(order.job, order.threads))
 
 
-def _leave_with(parent: int) -> None:
-    while os.getppid() == parent and psutil.pid_exists(parent):
-        time.sleep(0.25)
+def _leave_with(parent_id: int) -> None:
+    """End this process once its parent has gone, so that a killed run leaves no workers behind."""
+    while os.getppid() == parent_id and psutil.pid_exists(parent_id):
+        time.sleep(_PARENT_CHECK_S)
     os._exit(1)

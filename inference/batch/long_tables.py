@@ -1,11 +1,11 @@
 """The cohort's `nights` and `days` tables: every recording's rows, one after another, in flat memory."""
 
 import csv
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 from statistics import mode
+from typing import Any, NamedTuple
 
 import pandas as pd
 import pyarrow as pa
@@ -20,40 +20,35 @@ from wristlab.preprocessing.runtime.parallel import map_over_files
 
 from .folder import ScoredFolder
 
-_WHOSE = ["name", "participant", "visit", "include"]
+# The columns of the cohort table that go in front of each row.
+_OWNER_COLUMNS = ["name", "participant", "visit", "include"]
 # Types go by name, so that they are the same in every cohort. Any other column holds fractions.
-_TYPES = dict.fromkeys(
-    ("name", "participant", "visit", "date", "weekday", "onset", "wake", "midpoint", "cut", "source"), pa.string()
-)
-_TYPES |= dict.fromkeys(("include", "night", "valid"), pa.int64())
+_TEXT_COLUMNS = ("name", "participant", "visit", "date", "weekday", "onset", "wake", "midpoint", "cut", "source")
+_WHOLE_NUMBER_COLUMNS = ("include", "night", "valid")
+
 _BATCH_RECORDINGS = 1000
+# The header is the commonest among this many files, in case the first is one that somebody has edited.
+_FILES_THAT_SETTLE_THE_HEADER = 5
+
+
+class _OwnTable(NamedTuple):
+    """One recording's nights or days. Its `rows` are text, the first being the header; none if there is no file."""
+
+    owner_cells: tuple[Any, ...]
+    path: Path
+    rows: list[list[str]]
 
 
 def write_long_table(scored: ScoredFolder, cohort: pd.DataFrame, kind: str) -> None:
-    """Write KIND.csv and KIND.parquet. The recordings of one run have the same columns."""
+    """Write KIND.csv and KIND.parquet, where `kind` is "nights" or "days". One run's recordings have like columns."""
     from pyarrow import parquet
 
-    recordings = list(cohort.loc[cohort["error"] == "", _WHOSE].itertuples(index=False, name=None))
-    paths = [scored[name].output(f"{kind}.csv") for name, *_ in recordings]
-    # The usual one, in case the first file is one that somebody has edited.
-    header = list(mode([tuple(rows[0]) for rows in islice(filter(None, map(_rows, paths)), 5)] or [()]))
-    schema = pa.schema(
-        [(name, _TYPES.get(name, pa.float64())) for name in (*_WHOSE, *map(without_guard, header))],
-        {"wristlab": json_bytes({"table": kind, "format": NIGHTS_AND_DAYS_FORMAT}, 0)},
-    )
-
-    def batches() -> Iterator[pa.Table]:
-        files = zip(recordings, paths, map_over_files(_rows, paths), strict=True)
-        while batch := list(islice(files, _BATCH_RECORDINGS)):
-            try:
-                yield _typed(batch, header, schema)
-            except ValueError:
-                for one in batch:  # to find the one to blame
-                    with suppress(ValueError):
-                        _typed([one], header, schema)
-                        continue
-                    raise FileError(one[1], "it is not as wristlab wrote it", "Delete it and score again") from None
-
+    succeeded = cohort.loc[cohort["error"] == "", _OWNER_COLUMNS]
+    owners = list(succeeded.itertuples(index=False, name=None))
+    paths = [scored[name].output(f"{kind}.csv") for name in succeeded["name"]]
+    header = _usual_header(paths)
+    schema = _schema(header, kind)
+    own_tables = map(_OwnTable, owners, paths, map_over_files(_read_rows, paths))
     with (
         atomic(scored.path / f"{kind}.csv") as text_path,
         atomic(scored.path / f"{kind}.parquet") as parquet_path,
@@ -62,29 +57,75 @@ def write_long_table(scored: ScoredFolder, cohort: pd.DataFrame, kind: str) -> N
         parquet.ParquetWriter(file, schema) as writer,
     ):
         text.write(csv_bytes(pd.DataFrame(columns=schema.names)))
-        for table in batches():
+        for table in _batches(own_tables, header, schema):
             writer.write_table(table)
             text.write(csv_bytes(table.to_pandas(use_threads=False), header=False))
 
 
-def _rows(path: Path) -> list[list[str]]:
-    with suppress(FileNotFoundError), path.open(newline="", encoding="utf-8-sig", errors="replace") as file:
-        return list(filter(None, csv.reader(file)))
-    return []
+def _read_rows(path: Path) -> list[list[str]]:
+    """The rows of a CSV file that are not empty, as text. None if the file is not there."""
+    try:
+        with path.open(newline="", encoding="utf-8-sig", errors="replace") as file:
+            return [row for row in csv.reader(file) if row]
+    except FileNotFoundError:
+        return []
 
 
-def _typed(
-    batch: list[tuple[tuple[object, ...], Path, list[list[str]]]], header: list[str], schema: pa.Schema
-) -> pa.Table:
-    if any(rows[0] != header for *_, rows in batch if rows):
-        raise ValueError("other columns")
-    columns = list(zip(*((*who, *row) for who, _, rows in batch for row in rows[1:]), strict=True)) or [()] * len(
-        schema
-    )
-    arrays = [
-        pa.array(cells, field.type)
-        if field.name in _WHOSE or field.type == pa.string()
-        else pa.array([cell or None for cell in cells], pa.string()).cast(field.type)
-        for field, cells in zip(schema, columns, strict=True)
-    ]
+def _usual_header(paths: Sequence[Path]) -> list[str]:
+    """The column names that most of the first files have. Empty if there are no files."""
+    with_rows = filter(None, map(_read_rows, paths))
+    headers = [tuple(rows[0]) for rows in islice(with_rows, _FILES_THAT_SETTLE_THE_HEADER)]
+    return list(mode(headers)) if headers else []
+
+
+def _schema(header: list[str], kind: str) -> pa.Schema:
+    """The long table's names and types, with its kind and format in the metadata."""
+    names = [*_OWNER_COLUMNS, *map(without_guard, header)]
+    about = json_bytes({"table": kind, "format": NIGHTS_AND_DAYS_FORMAT}, options=0)
+    return pa.schema([(name, _type_of(name)) for name in names], {"wristlab": about})
+
+
+def _type_of(column: str) -> pa.DataType:
+    """The Arrow type of a column of nights or days."""
+    if column in _TEXT_COLUMNS:
+        return pa.string()
+    if column in _WHOLE_NUMBER_COLUMNS:
+        return pa.int64()
+    return pa.float64()
+
+
+def _batches(own_tables: Iterator[_OwnTable], header: list[str], schema: pa.Schema) -> Iterator[pa.Table]:
+    """The rows of a batch of recordings at a time. Fails, naming the file, if one is not as it was written."""
+    while True:
+        batch = list(islice(own_tables, _BATCH_RECORDINGS))
+        if not batch:
+            return
+        table = _stacked(batch, header, schema)
+        if table is None:
+            culprit = next(own for own in batch if _stacked([own], header, schema) is None)
+            raise FileError(culprit.path, "it is not as wristlab wrote it", "Delete it and score again")
+        yield table
+
+
+def _stacked(batch: list[_OwnTable], header: list[str], schema: pa.Schema) -> pa.Table | None:
+    """The recordings' rows as one typed table. None if a header, the length of a row or a number is wrong."""
+    rows = []
+    for own in batch:
+        if own.rows and own.rows[0] != header:
+            return None
+        rows += [(*own.owner_cells, *row) for row in own.rows[1:]]
+    if not rows:
+        return schema.empty_table()
+    try:
+        columns = zip(*rows, strict=True)
+        arrays = [_typed_column(field, cells) for field, cells in zip(schema, columns, strict=True)]
+    except ValueError:
+        return None
     return pa.Table.from_arrays(arrays, schema=schema)
+
+
+def _typed_column(field: pa.Field, cells: Sequence[Any]) -> pa.Array:
+    """A column's cells in its type. Numbers are parsed from their text, in which an empty cell is null."""
+    if field.name in _OWNER_COLUMNS or field.type == pa.string():
+        return pa.array(cells, field.type)
+    return pa.array([cell or None for cell in cells], pa.string()).cast(field.type)

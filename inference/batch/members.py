@@ -1,68 +1,116 @@
 """Which of a scored folder's recordings make up the cohort, each once."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 from wristlab.data_schemas.errors import listed
+from wristlab.data_schemas.notes import Notes
 
-from .fingerprints import state_of
+from .fingerprints import changed_ns, state_of, written_ns
 from .folder import ScoredFolder
 from .inputs import Input
+from .stamps import Stamp, contents_in
 
-_MOST_NAMED = 5
+_MOST_SETS_NAMED = 5
 
 
 @dataclass(frozen=True)
 class Members:
+    """The cohort's recordings, as the sorted names of their folders, and notes on those left out or counted twice."""
+
     names: list[str]
-    warnings: list[str]
+    warnings: Notes
 
 
 def members_of(scored: ScoredFolder) -> Members:
+    """The folders that count: those of the folder's present run, less any whose recording another one holds."""
     stamps = scored.stamps
-    other_run = {name for name, stamp in stamps.items() if scored.run and stamp.get("run", scored.run) != scored.run}
+    other_run = set()
+    if scored.run:
+        other_run = {name for name, stamp in stamps.items() if stamp.get("run", scored.run) != scored.run}
     regrouped = {name for name, stamp in stamps.items() if stamp.get("regrouped")} - other_run
-    names = sorted(stamps.keys() - other_run - regrouped)
-    repeats = _repeats(scored, names)
-    left_out = {
-        "another model or other settings scored them": other_run,
-        "their files have since been joined or parted": regrouped,
-        "their files have moved, and were scored again under another name": repeats,
-    }
-    warnings = [
-        f"left out of the cohort table, as {why}: {listed(sorted(these))}" for why, these in left_out.items() if these
-    ]
-    names = [name for name in names if name not in repeats]
-    if twins := list(dict.fromkeys(map(tuple, _sharing_content(scored, names).values()))):
-        named = "; ".join(listed(group) for group in twins[:_MOST_NAMED])
-        more = f"; and {len(twins) - _MOST_NAMED} more sets" * (len(twins) > _MOST_NAMED)
-        warnings.append(
-            f"duplicates: these recordings have the same content, and each is counted: {named}{more}. Remove the "
-            "copies and score again"
-        )
-    return Members(names, warnings)
+    candidates = {name: stamps[name] for name in sorted(stamps.keys() - other_run - regrouped)}
+    repeats = _repeats(candidates)
+    members = {name: stamp for name, stamp in candidates.items() if name not in repeats}
+
+    notes = Notes()
+    for kind, reason, names in (
+        ("left-out-other-run", "another model or other settings scored them", other_run),
+        ("left-out-regrouped", "their files have since been joined or parted", regrouped),
+        ("left-out-moved", "their files have moved, and were scored again under another name", repeats),
+    ):
+        if names:
+            notes.add(kind, f"left out of the cohort table, as {reason}: {listed(sorted(names))}")
+    _note_duplicates(members, notes)
+    return Members(list(members), notes)
 
 
-def _sharing_content(scored: ScoredFolder, names: list[str]) -> dict[str, list[str]]:
+def _note_duplicates(members: dict[str, Stamp], notes: Notes) -> None:
+    """Warn of sets of recordings that hold the same file, or the same samples."""
+    twins = list(dict.fromkeys(tuple(names) for names in _shared_marks(members).values()))
+    if not twins:
+        return
+    named = "; ".join(listed(names) for names in twins[:_MOST_SETS_NAMED])
+    if len(twins) > _MOST_SETS_NAMED:
+        named += f"; and {len(twins) - _MOST_SETS_NAMED} more sets"
+    cause = f"duplicates: these recordings have the same content, and each is counted: {named}"
+    notes.add("duplicate-recordings", cause, "Remove the copies and score again")
+
+
+def _shared_marks(stamps: dict[str, Stamp]) -> dict[str, list[str]]:
+    """For each digest of a file or of samples that several scored recordings have, the names of those recordings."""
     holders = defaultdict(list)
-    for name in names:
-        if not (stamp := scored.stamps[name]).get("error") and "content" in stamp:
-            for content in stamp["content"].split("+"):
-                holders[content].append(name)
-    return {content: sharers for content, sharers in holders.items() if len(sharers) > 1}
+    for name, stamp in stamps.items():
+        if stamp.get("error"):
+            continue
+        for content in contents_in(stamp):
+            holders[content].append(name)
+        if stamp.get("samples"):
+            holders[stamp["samples"]].append(name)
+    return {mark: names for mark, names in holders.items() if len(names) > 1}
 
 
-def _repeats(scored: ScoredFolder, names: list[str]) -> set[str]:
-    """The folders whose files are gone, and all of whose content others hold. Release 1.0.0 left these after a move."""
-    stamps, holders = scored.stamps, _sharing_content(scored, names)
-    inputs = {name: Input.from_stamp(stamps[name]) for sharers in holders.values() for name in sharers}
-    gone = {name for name, one in inputs.items() if state_of(one.paths) is None}
-    present = {content for content, sharers in holders.items() if not gone.issuperset(sharers)}
-    repeats = {name for name in gone if present.issuperset(stamps[name]["content"].split("+"))}
-    # Where all are gone, a move still shows: it keeps the time of writing, which a plain copy does not.
-    latest: dict[tuple[object, ...], str] = {}
-    for name in sorted(gone - repeats, key=lambda name: (stamps[name]["state"][2], name), reverse=True):
-        same = (stamps[name]["content"], stamps[name]["state"][1], inputs[name].participant, inputs[name].visit)
-        if latest.setdefault(same, name) != name:
+def _repeats(stamps: dict[str, Stamp]) -> set[str]:
+    """The folders whose files are gone, and all of whose recording other folders hold.
+
+    A file that was both renamed and converted leaves one. Release 1.0.0 left one after any move.
+    """
+    holders = _shared_marks(stamps)
+    sharers = {name for names in holders.values() for name in names}
+    gone = _gone_among(sharers, stamps)
+    still_held = {mark for mark, names in holders.items() if not gone.issuperset(names)}
+    repeats = set()
+    for name in gone:
+        if still_held.issuperset(contents_in(stamps[name])) or stamps[name].get("samples") in still_held:
             repeats.add(name)
-    return repeats
+    return repeats | _earlier_places(gone - repeats, stamps)
+
+
+def _gone_among(names: set[str], stamps: dict[str, Stamp]) -> set[str]:
+    """Those of the named folders whose paths now hold nothing, or a file that another folder was made from."""
+    folders_at_path = Counter(stamp.get("path") for stamp in stamps.values())
+    gone = set()
+    for name in names:
+        stamp = stamps[name]
+        state = state_of(Input.from_stamp(stamp).paths)
+        path_is_reused = folders_at_path[stamp["path"]] > 1 and state != stamp["state"]
+        if state is None or path_is_reused:
+            gone.add(name)
+    return gone
+
+
+def _earlier_places(gone: set[str], stamps: dict[str, Stamp]) -> set[str]:
+    """Of folders made from one file in one place after another, all but the last, though the file is now in none.
+
+    A move still shows: it keeps the time of writing, which a plain copy does not.
+    """
+    latest_first = sorted(gone, key=lambda name: (changed_ns(stamps[name]["state"]), name), reverse=True)
+    seen = set()
+    earlier = set()
+    for name in latest_first:
+        stamp = stamps[name]
+        file = (stamp["content"], written_ns(stamp["state"]), stamp.get("participant", ""), stamp.get("visit", ""))
+        if file in seen:
+            earlier.add(name)
+        seen.add(file)
+    return earlier

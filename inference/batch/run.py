@@ -1,79 +1,33 @@
 """Scoring a cohort into a folder, resumably."""
 
-import re
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass
 from pathlib import Path
 
-from wristlab.data_schemas.errors import UsageError, listed, quoted
-from wristlab.data_schemas.notes import log
+import pandas as pd
+
+from wristlab.data_schemas.digests import digest
+from wristlab.data_schemas.errors import FileError, listed
+from wristlab.data_schemas.notes import Notes, log
 from wristlab.data_schemas.results import ScoredCohort
 from wristlab.data_schemas.writing.files import writable_folder
+from wristlab.data_schemas.writing.lock import Claim, sharing, taking_turns
 from wristlab.data_schemas.writing.safe_text import printable
-from wristlab.preprocessing.runtime.parallel import map_over_files, ordered_map, progress
+from wristlab.preprocessing.runtime.parallel import map_over_files, progress
 
 from .borrowing import jobs_to_recalibrate
 from .collation import cohort_table, write_tables
 from .folder import ScoredFolder
 from .inputs import Input
-from .jobs import Job, JobRunner, read_content
+from .jobs import Job, JobRunner
 from .joining import unjoined_warnings
-from .local import run_locally
 from .long_tables import write_long_table
 from .matching import match
 from .members import members_of
-
-
-@dataclass(frozen=True)
-class Workers:
-    """Where the work is done: on a Dask cluster if there is a scheduler, else on this machine's cores."""
-
-    cores: int
-    scheduler: str | None
-
-    def read_contents(self, inputs: list[Input]) -> dict[Input, str]:
-        if self.scheduler:
-            from .cluster import run_on_cluster
-
-        results = (
-            run_on_cluster(read_content, inputs, self.scheduler)
-            if self.scheduler
-            else ordered_map(lambda one: (one, read_content(one)), inputs, self.cores)
-        )
-        checked = progress(results, len(inputs), "Recognising files")
-        return {one: result.stamp["content"] for one, result in checked if not result.error}
-
-    def score(self, runner: JobRunner, jobs: list[Job], scored: ScoredFolder, what: str) -> dict[str, str]:
-        """The failures, by path."""
-        if self.scheduler:
-            from .cluster import run_on_cluster
-
-        failures = {}
-        results = (
-            run_on_cluster(runner, jobs, self.scheduler) if self.scheduler else run_locally(runner, jobs, self.cores)
-        )
-        with closing(results):
-            for job, result in progress(results, len(jobs), what):
-                name = job.folder.name
-                if result.error:
-                    log.error("%s", result.error)
-                    failures[printable(job.path)] = result.error
-                    scored.restamp(name, runner.failure_stamp(job, result.error, scored.stamps.get(name, {})))
-                    continue
-                scored.stamps[name] = result.stamp
-                if result.warnings:
-                    log.warning("%s: %s", printable(job.path), result.warnings)
-        return failures
-
-
-def share_of(shard: str | None) -> slice:
-    if shard is None:
-        return slice(None)
-    found = re.fullmatch(r"([0-9]{1,9})/([0-9]{1,9})", shard)
-    if not found or not 1 <= int(found[1]) <= int(found[2]):
-        raise UsageError(f"--shard takes I/N with I from 1 to N, such as 3/100, not {quoted(shard)}")
-    return slice(int(found[1]) - 1, None, int(found[2]))
+from .recording_notes import RecordingNotes
+from .shards import finished_folders
+from .stamps import Stamp, has_had_results
+from .workers import Workers
 
 
 def score_into(
@@ -85,35 +39,140 @@ def score_into(
     share: slice,
     overwrite: bool,
 ) -> ScoredCohort:
-    """`other_inputs` are the manifests, models and diary, which no output may replace either."""
-    scored = ScoredFolder(writable_folder(output_dir))
-    scored.refuse_to_replace([*other_inputs, *(path for one in inputs for path in one.paths)])
-    scored.claim(runner.run, overwrite)
-    jobs = match(inputs, inputs[share], scored, workers.read_contents)
-    to_do = []
-    resumed = map_over_files(lambda job: runner.resumed(job, scored.stamps.get(job.folder.name, {})), jobs)
-    for job, stamp in zip(jobs, resumed, strict=True):
-        if stamp:
-            scored.stamps[job.folder.name] = stamp
-        else:
-            to_do.append(job)
-    if skipped := len(jobs) - len(to_do):
-        log.info("Skipping %d that are already scored.", skipped)
-    failures = workers.score(runner, to_do, scored, "Scoring")
-    done = len(to_do) - len(failures)
-    if len(jobs) < len(inputs) and not scored.holds_all(inputs, {job.folder.name for job in jobs}):
-        log.info("Other shards are unfinished; the last to finish writes cohort.csv.")
-        return ScoredCohort(output_dir, None, done, skipped, failures)
+    """Score a `share` of the inputs, skipping what is done, and write the cohort's tables once all are.
 
-    scored.retire_others(inputs)
-    members = members_of(scored)
-    failures |= workers.score(runner, list(jobs_to_recalibrate(scored, members.names)), scored, "Borrowing calibration")
-    table = cohort_table(scored, members.names)
-    write_tables(output_dir, table)
-    for kind in ("nights", "days"):
-        write_long_table(scored, table, kind)
-    for warning in (*members.warnings, *unjoined_warnings(table)):
-        log.warning("%s", warning)
-    if strangers := runner.scorer.diary_participants - set(map(runner.diary_id, table["participant"])):
-        log.warning("the diary's %s match no recording; use a manifest or --id-pattern", listed(sorted(strangers)))
-    return ScoredCohort(output_dir, table, done, skipped, failures)
+    `other_inputs` are the manifests, models and diary, which no output may replace either.
+    """
+    with sharing(writable_folder(output_dir), _all_settings(runner)) as claim:
+        scored = ScoredFolder(output_dir)
+        recording_paths = [path for one in inputs for path in one.paths]
+        scored.refuse_to_replace([*other_inputs, *recording_paths])
+        scored.claim(runner.run, overwrite)
+        jobs = match(inputs, inputs[share], scored, workers.read_contents)
+
+        run = _Run(scored, runner, workers, claim)
+        try:
+            to_do = run.unfinished(jobs)
+            run.score(to_do, "Scoring")
+            scored_count = len(to_do) - len(run.failures)
+            table = run.finish(inputs, jobs)
+        finally:
+            run.print_notes()
+    return ScoredCohort(output_dir, table, scored_count, len(jobs) - len(to_do), run.failures)
+
+
+def _all_settings(runner: JobRunner) -> str:
+    """A digest of what two runs must have in common to work in one folder at one time: settings, and the diary."""
+    entries = {participant: runner.scorer.diary_digest(participant) for participant in runner.diary_participants}
+    return digest(runner.run, entries)
+
+
+class _Run:
+    """One run's work in a folder that it holds. `failures` has the reason for each recording that failed, by path."""
+
+    def __init__(self, scored: ScoredFolder, runner: JobRunner, workers: Workers, claim: Claim) -> None:
+        self.failures: dict[str, str] = {}
+        self._scored = scored
+        self._runner = runner
+        self._workers = workers
+        self._claims = [claim]
+        self._recording_notes = RecordingNotes()
+        self._cohort_notes = Notes()
+
+    def unfinished(self, jobs: list[Job]) -> list[Job]:
+        """The jobs that need scoring. The others' folders are brought up to date."""
+        stamps = self._scored.stamps
+        resumed = map_over_files(lambda job: self._runner.resumed(job, stamps.get(job.folder.name, {})), jobs)
+        to_do = []
+        for job, stamp in zip(jobs, resumed, strict=True):
+            if job.displaces:
+                cause = f"the results of someone else's earlier file at this path are kept, as {job.displaces!r}"
+                self._recording_notes.add(job, "path-reused", cause, "delete that folder if they were a mistake")
+            if stamp is None:
+                to_do.append(job)
+                continue
+            stamps[job.folder.name] = stamp
+            if job.is_archived:
+                self._recording_notes.add(job, "file-gone", "the file is no longer there; its earlier results are kept")
+        if len(to_do) < len(jobs):
+            log.info("Skipping %d that are already scored.", len(jobs) - len(to_do))
+        return to_do
+
+    def score(self, jobs: list[Job], what: str) -> None:
+        """Do the jobs, and keep their stamps, notes and failures. `what` labels the progress bar."""
+        with closing(self._workers.run(self._runner, jobs)) as results:
+            for job, result in progress(results, len(jobs), what):
+                for claim in self._claims:
+                    claim.renew()
+                name = job.folder.name
+                earlier = self._scored.stamps.get(name, {})
+                if result.error:
+                    log.error("%s", result.error)
+                    self.failures[printable(job.path)] = result.error
+                    self._scored.restamp(name, self._runner.failure_stamp(job, result.error, earlier))
+                else:
+                    self._scored.stamps[name] = result.stamp
+                    self._recording_notes.scored(job, result.notes)
+                    self._note_what_was_lost(job, earlier.get("before_failure", earlier), result.stamp)
+
+    def _note_what_was_lost(self, job: Job, earlier: Stamp, stamp: Stamp) -> None:
+        """Say so if new results have replaced another recording's, or ones that a diary guided."""
+        if not has_had_results(earlier) or "start" not in earlier:
+            return
+        is_another_wear = (earlier["device"], earlier["start"]) != (stamp["device"], stamp["start"])
+        if is_another_wear and earlier["content"] != stamp["content"] and earlier.get("parts") == stamp["parts"]:
+            cause = f"it is now another recording, and its results replace those of the one from {earlier['start']}"
+            self._recording_notes.add(job, "results-replaced", cause, "to keep both, give each its own name or visit")
+        if earlier.get("diary") and not stamp["diary"]:
+            cause = "it was scored with diary entries before, and has now been scored without"
+            self._recording_notes.add(job, "diary-dropped", cause, "give --diary to use them")
+
+    def finish(self, inputs: Sequence[Input], jobs: list[Job]) -> pd.DataFrame | None:
+        """Write the cohort's tables, and return `cohort.csv`. None if other shards have yet to do their `inputs`."""
+        own_inputs = {job.input for job in jobs}
+        own_names = {job.folder.name for job in jobs}
+        # Runs that end together take turns, so that the tables written last are made from the latest stamps.
+        with taking_turns(self._scored.path) as turn:
+            self._claims.append(turn)
+            self._scored.refresh(own_names)
+            if self._scored.run != self._runner.run:
+                cause = "another run, with another model or other settings, took it over meanwhile"
+                raise FileError(self._scored.path, cause, "Give each run a folder of its own")
+            others = [one for one in inputs if one not in own_inputs]
+            others_names = finished_folders(others, self._scored, self._runner)
+            if others_names is None:
+                self._say_that_shards_remain()
+                return None
+            self._scored.retire_others(own_names | others_names)
+            return self._collate()
+
+    def _say_that_shards_remain(self) -> None:
+        """Say why this shard writes no tables, and warn that any that are there are old."""
+        log.info("Other shards are unfinished; the last to finish writes cohort.csv.")
+        table = self._scored.path / "cohort.csv"
+        if table.exists():
+            cause = "it is an earlier run's, and is out of date until the other shards have run"
+            self._cohort_notes.add("table-out-of-date", cause, subject=printable(table))
+
+    def _collate(self) -> pd.DataFrame:
+        """Lend calibrations, write the cohort's tables, and return `cohort.csv`."""
+        scored, runner = self._scored, self._runner
+        members = members_of(scored)
+        self.score(jobs_to_recalibrate(scored, members.names, runner, self._recording_notes), "Borrowing calibration")
+        table = cohort_table(scored, members.names)
+        write_tables(scored.path, table)
+        for kind in ("nights", "days"):
+            write_long_table(scored, table, kind)
+
+        self._cohort_notes.include(members.warnings)
+        self._cohort_notes.include(unjoined_warnings(table))
+        unmatched = runner.diary_participants - set(map(runner.diary_id, table["participant"]))
+        if unmatched:
+            cause = f"the diary's {listed(sorted(unmatched))} match no recording"
+            self._cohort_notes.add("diary-unmatched", cause, "use a manifest or --id-pattern")
+        return table
+
+    def print_notes(self) -> None:
+        """Log the recordings' notes, each kind once, and then those on the cohort as a whole."""
+        self._recording_notes.print()
+        self._cohort_notes.print()

@@ -4,4 +4,8 @@ import pytest
 @pytest.fixture
 def no_workers(monkeypatch):
     """Starting a process takes most of a small run's time."""
-    monkeypatch.setattr("wristlab.inference.batch.run.run_locally", lambda run, jobs, _: ((j, run(j)) for j in jobs))
+
+    def in_this_process(runner, jobs, _cores):
+        return ((job, runner(job)) for job in jobs)
+
+    monkeypatch.setattr("wristlab.inference.batch.workers.run_locally", in_this_process)

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import wristlab
 from simulated.device_files import write_cwa
 from support import MONDAY, files_in, moving
-from wristlab.inference.batch import folder, run
+from wristlab.inference.batch import folder, workers
 from wristlab.inference.batch.fingerprints import DigestingSource
 from wristlab.preprocessing.source import Source
 
@@ -34,8 +34,8 @@ def score(tmp_path):
 
 @pytest.fixture
 def read_whole(monkeypatch):
-    names, read = [], run.read_content
-    monkeypatch.setattr(run, "read_content", lambda one: names.append(one.path.name) or read(one))
+    names, read = [], workers.read_content
+    monkeypatch.setattr(workers, "read_content", lambda one: names.append(one.path.name) or read(one))
     return names
 
 
@@ -133,7 +133,8 @@ def test_a_file_that_was_mislaid_finds_its_folder_again(tmp_path, score):
     write(tmp_path, "x.cwa")
     score("x.cwa")
     (tmp_path / "x.cwa").rename(tmp_path / "y.cwa")
-    assert score("x.cwa").failures
+    assert score("x.cwa", min_wear_h=1, overwrite=True).failures
+    assert score("x.cwa", overwrite=True).skipped == 1
     assert score("y.cwa").table[["name", "error"]].to_numpy().tolist() == [["y", ""]]
 
 

@@ -12,8 +12,11 @@ from pyarrow import parquet
 import wristlab
 from simulated.device_files import write_cwa
 from support import MONDAY, ROOT, frame_of, moving
+from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.read_options import ReadOptions
 from wristlab.inference.batch import long_tables
+from wristlab.inference.batch.gathering import gather
+from wristlab.inference.batch.joining import joined
 from wristlab.inference.batch.manifest import read_manifest
 from wristlab.inference.batch.naming import IdPattern
 from wristlab.preprocessing.readers.joined import open_joined
@@ -64,10 +67,10 @@ def test_parts_whose_clocks_differ_by_summer_time_are_put_on_one(tmp_path):
     paths = [tmp_path / f"{name}.csv" for name in ("summer", "winter")]
     for path, rows in zip(paths, (london[:1500], london[1500:]), strict=True):
         rows.to_csv(path, index=False, date_format="%Y-%m-%dT%H:%M:%S.%f%z")
-    joined = open_joined(list(map(Source, paths)), ReadOptions())
-    utc_ns = Chunk.join(list(joined.read(Damage()))).time_ns - joined.clock.utc_offset_s * 10**9
+    whole = open_joined(list(map(Source, paths)), ReadOptions())
+    utc_ns = Chunk.join(list(whole.read(Damage()))).time_ns - whole.clock.utc_offset_s * 10**9
     np.testing.assert_array_equal(utc_ns, london["time"].dt.as_unit("ns").astype("int64"))
-    assert [offset_s for _, offset_s in joined.clock.offset_changes] == [3600, 0]
+    assert [offset_s for _, offset_s in whole.clock.offset_changes] == [3600, 0]
 
 
 @pytest.mark.parametrize(
@@ -153,6 +156,10 @@ def test_each_column_and_diary_entry_rescores_just_its_recording(tmp_path, score
         ("06/05/2024 9:30", "13/05/2024", ("2024-05-06T09:30:00", "2024-05-14T00:00:00")),
         ("2024-05-06", "2024-05-07 00:00", ("2024-05-06T00:00:00", "2024-05-07T00:00:00")),
         ("2024-05-06T09:00+02:00", "NA", ("2024-05-06T09:00:00+02:00", "")),
+        ("45418.375", "45419", ("2024-05-06T09:00:00", "2024-05-08T00:00:00")),
+        ("45418", "45419.5", ("2024-05-06T00:00:00", "2024-05-07T12:00:00")),
+        ("2024-05-06T09:00+02:00", "2024-05-06T08:00Z", ("2024-05-06T09:00:00+02:00", "2024-05-06T08:00:00+00:00")),
+        ("09:00", "", "line 2 has '09:00' for 'start'"),
         ("06/05/2024", "07/05/2024", "--date-order"),
         ("soon", "", "line 2 has 'soon' for 'start'"),
         ("2024-05-07 10:00", "2024-05-07 09:00", "does not end after"),
@@ -162,9 +169,11 @@ def test_times_as_people_type_them(tmp_path, start, end, expected):
     (path := tmp_path / "manifest.csv").write_text(f"path,start,end\nx.cwa,{start},{end}\n")
     if isinstance(expected, str):
         with pytest.raises(wristlab.FileError, match=expected):
-            read_manifest(Source(path), ReadOptions())
+            read_manifest(Source(path), ReadOptions(), Notes())
     else:
-        assert [(one.wear_start, one.wear_end) for one in read_manifest(Source(path), ReadOptions())] == [expected]
+        assert [(one.wear_start, one.wear_end) for one in read_manifest(Source(path), ReadOptions(), Notes())] == [
+            expected
+        ]
 
 
 def test_the_cohorts_nights_and_days_are_its_recordings_own(tmp_path, score, monkeypatch):
@@ -197,3 +206,63 @@ def test_the_cohorts_nights_and_days_are_its_recordings_own(tmp_path, score, mon
     (out / "short/short-days.csv").write_text("date;acc\n1;2\n")
     with pytest.raises(wristlab.FileError, match=r"short-days\.csv: it is not as wristlab wrote it"):
         score("manifest.csv")
+
+
+def recordings_listed(tmp_path, columns, join_all=False):
+    """The recordings that a manifest of a.cwa to d.cwa makes, each as its files' letters; and the notes."""
+    rows = len(next(iter(columns.values())))
+    pd.DataFrame({"path": [f"{letter}.cwa" for letter in "abcd"[:rows]], **columns}).to_csv(
+        tmp_path / "manifest.csv", index=False
+    )
+    notes = Notes()
+    inputs = joined(gather([tmp_path / "manifest.csv"], tmp_path / "out", ReadOptions(), None, notes), join_all, notes)
+    return {"".join(path.stem for path in one.paths): one for one in inputs}, notes
+
+
+@pytest.mark.parametrize(
+    ("cells", "join_all", "expected"),
+    [
+        ("yes yes no", True, "ab c"),
+        ("TRUE TRUE FALSE FALSE", True, "ab c d"),
+        ("1 1 0 0", True, "ab c d"),
+        ("y Y n n", False, "ab c d"),
+        ("yes yes NA", True, "abc"),
+        ("yes yes NA", False, "ab c"),
+        ("1 1 2 2", False, "ab cd"),
+        ("1.0 1 2.0 2.0", False, "ab cd"),
+        ("x x y y", False, "ab cd"),
+        ("m m n n", False, "ab cd"),
+        ("1 1 2 no", True, "ab c d"),
+        ("2 2 0 0", True, "ab c d"),
+    ],
+)
+@pytest.mark.parametrize("participant", ["", "P1"])
+def test_join_is_a_switch_or_a_label_as_its_column_shows(tmp_path, cells, join_all, expected, participant):
+    found, _ = recordings_listed(tmp_path, {"join": cells.split(), "participant": participant}, join_all)
+    assert list(found) == expected.split()
+
+
+def test_a_label_alone_names_its_recording(tmp_path):
+    found, _ = recordings_listed(tmp_path, {"join": ["P7", "P7", "P8", "P8"]})
+    assert [one.stem for one in found.values()] == ["P7", "P8"]
+
+
+@pytest.mark.parametrize("join_all", [False, True])
+def test_missing_values_make_no_person_visit_zone_or_axes(tmp_path, join_all):
+    columns = {"participant": ["NA", "NA", "#N/A", "P1"], "visit": "NA", "timezone": "NA", "axes": "n/a"}
+    found, notes = recordings_listed(tmp_path, columns, join_all)
+    assert [one.owner for one in found.values()] == [("a", ""), ("b", ""), ("c", ""), ("P1", "")]
+    assert {(one.timezone, one.axes) for one in found.values()} == {("", "")} and notes.has("missing-participant")
+
+
+def test_a_file_under_two_spellings_cannot_be_two_people(tmp_path, score):
+    with pytest.raises(wristlab.FileError, match="describes differently"):
+        score({"path": ["a.cwa", "./a.cwa"], "participant": ["P1", "P2"]})
+
+
+def test_an_offset_that_cannot_be_applied_is_reported(tmp_path, score, caplog):
+    write_cwa(tmp_path / "a.cwa", [moving(120)], MONDAY)
+    rows = {"path": ["a.cwa"], "start": "2024-05-06T00:01Z"}
+    assert "zone" in score(rows).table["warnings"].item() and "zone" in caplog.text
+    in_london = score(rows | {"start": "2024-05-05T23:01Z", "timezone": "Europe/London"}).table
+    assert in_london["wearTime-overall(days)"].item() * 86_400 == pytest.approx(60, abs=0.1)

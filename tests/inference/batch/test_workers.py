@@ -20,7 +20,7 @@ def stand_in(job, threads=1):
     if job.path.name == "raises":
         raise ImportError("no module named spam")
     log.warning("said in %s", job.path)
-    return JobResult(warnings=f"{os.getpid()} {threads}")
+    return JobResult(stamp={"worker": f"{os.getpid()} {threads}"})
 
 
 def jobs(*names):
@@ -44,7 +44,7 @@ def test_only_a_killed_worker_is_put_down_to_memory(caplog):
 @pytest.mark.parametrize(("free_mb", "workers", "threads"), [(100, 1, 4), (1500, 2, 2), (50_000, 4, 1)])
 def test_there_are_no_more_workers_than_memory_allows(monkeypatch, free_mb, workers, threads):
     monkeypatch.setattr(local, "usable_memory_bytes", lambda: free_mb << 20)
-    seen = {result.warnings for _, result in local.run_locally(stand_in, jobs(*"abcdef"), 4)}
+    seen = {result.stamp["worker"] for _, result in local.run_locally(stand_in, jobs(*"abcdef"), 4)}
     assert len(seen) == workers and all(one.endswith(f" {threads}") for one in seen)
 
 
