@@ -2,11 +2,14 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import pandas as pd
 
+from wristlab.data_schemas.arrays import Bools
 from wristlab.data_schemas.errors import FileError, UsageError, listed, quoted
-from wristlab.data_schemas.notes import log
+from wristlab.data_schemas.metrics import ComparisonFacts, as_stored
+from wristlab.data_schemas.notes import Notes, log
 from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.read_options import DateOrder
 from wristlab.data_schemas.recipe import Recipe
@@ -19,19 +22,61 @@ from wristlab.reports.comparison_report import write_comparison_report
 from wristlab.trainer.dataset import Dataset, split_people
 from wristlab.trainer.learners.contract import FitOptions
 from wristlab.trainer.learners.forest import checked_seed
-from wristlab.trainer.validation.assessment import assess, kappa_difference, kappa_with_interval
+from wristlab.trainer.validation.assessment import behaviour_figures, kappa_difference
 from wristlab.trainer.validation.folds import fitting_in_threads
-from wristlab.trainer.validation.held_out import checked_cv, cross_validate, validate
+from wristlab.trainer.validation.held_out import HeldOut, checked_cv, cross_validate, validate
 
 from .keywords import public
 from .protocols import kheirkhahan, willetts
 from .recipes import DEFAULT_RECIPE, RecipeLike, load_recipe
-from .runs.loading import Request, StudyLike, load_dataset, warn
+from .runs.folder import RunFolder
+from .runs.loading import Request, StudyLike, load_dataset
 from .runs.outputs import study_name
 from .runs.setup import Run, held_out_people, start_run
 from .runs.tracking import track_comparison, warn_if_untracked
 
 PROTOCOLS = ("willetts", "kheirkhahan", "none")
+_DEFAULT_FOLDS = 5
+
+
+@dataclass(frozen=True)
+class Arm:
+    """One of the recipes compared, with the study as read under that recipe's signal settings."""
+
+    recipe: Recipe
+    data: Dataset
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How every arm is validated. `tested` are the people held out wherever a single split is used."""
+
+    cv: str
+    protocol: str
+    tested: Bools
+    seed: int
+    jobs: int
+    folder: RunFolder
+
+    def on_splits(self, data: Dataset, recipe: Recipe, splits: willetts.Splits) -> HeldOut:
+        """A recipe's predictions for the tested people of each split."""
+        runner = self.folder.runner(self.jobs, recipe, splits)
+        return validate(data, recipe, splits, self.seed, runner, with_baseline=False)
+
+    def held_out(self, arm: Arm) -> HeldOut:
+        """An arm's predictions under the validation that all arms share."""
+        if self.cv == "holdout":
+            return self.on_splits(arm.data, arm.recipe, [(~self.tested, self.tested)])
+        runner = self.folder.runner(self.jobs, arm.recipe)
+        return cross_validate(arm.data, arm.recipe, self.cv, self.seed, runner, with_baseline=False)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The report's tables that have any rows, and by each recipe's name the validation that really ran."""
+
+    tables: dict[str, pd.DataFrame]
+    cv_by_recipe: dict[str, str]
 
 
 @public
@@ -42,7 +87,7 @@ def compare(
     recipes: Sequence[RecipeLike] = (DEFAULT_RECIPE, "linear", "context"),
     scheme: str | None = None,
     epoch_s: int | None = None,
-    cv: str | int = 5,
+    cv: str | int = _DEFAULT_FOLDS,
     holdout: str | Sequence[str] | None = None,
     protocol: str = "willetts",
     by: Sequence[str] = (),
@@ -84,104 +129,160 @@ def compare(
     Example:
         >>> wristlab.compare("my-study", "compared", recipes=["willetts2018", "linear"]).tables["recipes"]
     """
+    options = StudyOptions.among(locals())
     given = [recipes] if isinstance(recipes, str) else list(recipes)
-    chosen = _distinct([load_recipe(one).replace(epoch_s=epoch_s, trees=trees) for one in given])
+    chosen = _with_distinct_names([load_recipe(one).replace(epoch_s=epoch_s, trees=trees) for one in given])
     if protocol not in PROTOCOLS or not chosen or str(cv) == "none":
         raise UsageError(
             f"give a recipe, a --cv other than none, and one of {PROTOCOLS} as protocol, not {quoted(protocol)}"
         )
     is_one_split = bool(holdout) or protocol == "kheirkhahan"
-    notes = ["--cv has no effect beside --holdout or --protocol kheirkhahan"] * (is_one_split and str(cv) != "5")
-    if locomotion and protocol != "kheirkhahan":
-        notes.append("--locomotion has no effect without --protocol kheirkhahan")
-    if others := [one.name for one in chosen if one.epoch_s != chosen[0].epoch_s]:
-        notes.append(f"{listed(others)} take the first recipe's {chosen[0].epoch_s} s epochs, so that figures compare")
+    option_notes = _option_notes(chosen, cv, is_one_split, protocol, locomotion)
     chosen = [one.replace(epoch_s=chosen[0].epoch_s) for one in chosen]
-    cv, fewest_people = ("holdout", 2) if is_one_split else max(checked_cv(cv, one) for one in chosen)
-    options, jobs, seed = StudyOptions.among(locals()), job_count(jobs), checked_seed(seed)
-    request = Request(options, jobs, cache, scheme, None, epoch_s, fewest_people)
-    settings = ("compare", chosen, cv, holdout, protocol, by, locomotion, seed)
+    cv, fewest_people = ("holdout", 2) if is_one_split else checked_cv(cv, chosen[0])
+    jobs, seed = job_count(jobs), checked_seed(seed)
     warn_if_untracked(track, track_participants)
-    run = start_run(study, _alike(chosen, chosen[0]), request, output_dir, overwrite, settings, given)
-    folder, arms = run.folder, _arms(run, study, chosen, request)
-    chosen, data = [recipe for recipe, _ in arms], arms[0][1]
-    warn(data, *notes)
-    tested = held_out_people(data, holdout) if holdout else split_people(data.everyone, kheirkhahan.TEST_SHARE, seed)[0]
-    groups, tasks = willetts.subgroups(data, by), [kheirkhahan.bout_tasks(own, locomotion) for _, own in arms]
 
-    def predict(recipe: Recipe, splits: willetts.Splits, own: Dataset = data) -> pd.DataFrame:
-        return validate(own, recipe, splits, seed, folder.runner(jobs, recipe, splits), False).predictions
+    request = Request(options, jobs, cache, scheme, epoch_s=epoch_s, fewest_people=fewest_people)
+    settings = ("compare", chosen, cv, holdout, protocol, by, locomotion, seed)
+    run = start_run(study, _sharing_signal(chosen, chosen[0]), request, output_dir, overwrite, settings, given)
+    arms = _arms(run, study, chosen, request)
+    run.notes.include(option_notes)
+    run.notes.print()
 
-    predictions, rows = {}, []
+    data = arms[0].data
+    tested = (
+        held_out_people(data, holdout) if holdout else split_people(data.everyone, kheirkhahan.TEST_ONE_IN, seed)[0]
+    )
+    plan = Plan(cv, protocol, tested, seed, jobs, run.folder)
     with fitting_in_threads():
-        for recipe, own in arms:
-            log.info("Recipe %s", recipe.name)
-            started = time.perf_counter()
-            predictions[recipe.name] = (
-                predict(recipe, [(~tested, tested)], own)
-                if is_one_split
-                else cross_validate(own, recipe, cv, seed, folder.runner(jobs, recipe), False).predictions
-            )
-            figures = _figures(data, predictions[recipe.name], predictions[chosen[0].name], seed)
-            rows.append({"recipe": recipe.name, **figures, "seconds": round(time.perf_counter() - started)})
-        tables = {"recipes": pd.DataFrame(rows), "subgroups": willetts.by_subgroup(data, predictions, groups, seed)}
-        if protocol == "willetts":
-            log.info("Transfer and learning curves of %s; --protocol none skips them.", chosen[0].name)
-            tables["transfer"] = willetts.transfer(data, chosen[0], predict, groups, seed)
-            tables |= willetts.learning_curves(data, chosen[0], predict, seed)
-        elif protocol == "kheirkhahan":
-            tables |= kheirkhahan.tables(tasks, chosen, tested, FitOptions(seed, jobs))
-
-    facts = {"study": study_name(data), "simulated": data.table.simulated, "scheme": data.behaviour.scheme, "cv": cv}
-    facts |= {"epoch_s": chosen[0].epoch_s, "protocol": protocol, "seed": seed, "data_fingerprint": data.fingerprint()}
-    results = Analysis({name: table for name, table in tables.items() if len(table)}, facts, data.table.warnings)
-    with folder.publishing() as staging:
-        records = {name: table.to_dict("records") for name, table in results.tables.items()}
-        write_json(
-            staging / "comparison.json",
-            {"format_version": METRICS_FORMAT, **facts, "settings": chosen, "tables": records},
-        )
-        write_comparison_report(staging, results)
+        outcome = _analyse(arms, plan, by, locomotion)
+    results = _write(arms, plan, outcome, run.notes)
     if track:
-        track_comparison(results, chosen, folder.path, track_participants)
+        track_comparison(results, [arm.recipe for arm in arms], run.folder.path, track_participants)
     return results
 
 
-def _alike(recipes: list[Recipe], like: Recipe) -> list[Recipe]:
-    return [one for one in recipes if one.signal == like.signal]
+def _with_distinct_names(recipes: list[Recipe]) -> list[Recipe]:
+    """The recipes, with its place in the list after the name of any whose name is taken."""
+    given_names = {recipe.name for recipe in recipes}
+    distinct: dict[str, Recipe] = {}
+    for place, recipe in enumerate(recipes, 1):
+        name = recipe.name
+        while name in distinct or (name != recipe.name and name in given_names):
+            name = f"{name} ({place})"
+        distinct[name] = recipe if name == recipe.name else recipe.replace(name=name)
+    return list(distinct.values())
 
 
-def _arms(
-    run: Run, study: StudyLike | Sequence[StudyLike], recipes: list[Recipe], request: Request
-) -> list[tuple[Recipe, Dataset]]:
-    """Each recipe with the study under its own signal settings, and with no MET scheme, which would double the time."""
-    arms: dict[str, tuple[Recipe, Dataset]] = {}
+def _option_notes(
+    recipes: list[Recipe], cv: str | int, is_one_split: bool, protocol: str, locomotion: Sequence[str]
+) -> Notes:
+    """A note for each option or epoch length that will not take effect."""
+    notes = Notes()
+    if is_one_split and str(cv) != str(_DEFAULT_FOLDS):
+        notes.add("idle-option", "--cv has no effect beside --holdout or --protocol kheirkhahan")
+    if locomotion and protocol != "kheirkhahan":
+        notes.add("idle-option", "--locomotion has no effect without --protocol kheirkhahan")
+    epoch_s = recipes[0].epoch_s
+    others = [recipe.name for recipe in recipes if recipe.epoch_s != epoch_s]
+    if others:
+        cause = f"{listed(others)} take the first recipe's {epoch_s} s epochs, so that figures compare"
+        notes.add("epoch-overruled", cause)
+    return notes
+
+
+def _sharing_signal(recipes: list[Recipe], like: Recipe) -> list[Recipe]:
+    """Those recipes that have the signal settings of `like`, so that one reading of the study serves them all."""
+    return [recipe for recipe in recipes if recipe.signal == like.signal]
+
+
+def _arms(run: Run, study: StudyLike | Sequence[StudyLike], recipes: list[Recipe], request: Request) -> list[Arm]:
+    """An arm for each recipe, in order. The study is read again for each further set of signal settings."""
+    arms: dict[str, Arm] = {}
     for recipe in recipes:
-        if recipe.name not in arms:
-            data, applied = load_dataset(study, _alike(recipes, recipe), request) if arms else (run.data, run.recipes)
-            data = Dataset(data.table, data.behaviour.scheme)
-            if (data.pids, data.behaviour.classes) != (run.data.pids, run.data.behaviour.classes):
-                cause = f"under the max_gap_s of {recipe.name!r} it has other participants or classes"
-                raise FileError(data.table.name, cause, "Validate that recipe alone, with train")
-            run.data.table.warnings += [text for text in data.table.warnings if text not in run.data.table.warnings]
-            arms |= {one.name: (one, data) for one in applied}
+        if recipe.name in arms:
+            continue
+        if recipe is recipes[0]:
+            data, applied = run.data, run.recipes
+        else:
+            data, applied = load_dataset(study, _sharing_signal(recipes, recipe), request)
+        data = Dataset(data.table, data.behaviour.scheme)  # without the MET scheme, which would double the time
+        if data.pids != run.data.pids or data.behaviour.classes != run.data.behaviour.classes:
+            cause = f"under the max_gap_s of {recipe.name!r} it has other participants or classes"
+            raise FileError(data.table.name, cause, "Validate that recipe alone, with train")
+        arms |= {one.name: Arm(one, data) for one in applied}
     return [arms[recipe.name] for recipe in recipes]
 
 
-def _distinct(recipes: list[Recipe]) -> list[Recipe]:
-    """With a number after any name that an earlier recipe has."""
-    names = [recipe.name for recipe in recipes]
-    return [
-        one.replace(name=f"{one.name} ({at + 1})") if one.name in names[:at] else one for at, one in enumerate(recipes)
-    ]
+def _analyse(arms: list[Arm], plan: Plan, by: Sequence[str], locomotion: Sequence[str]) -> Outcome:
+    """Validate each arm, and run the protocol's further analyses."""
+    data, reference = arms[0].data, arms[0].recipe
+    # These two can refuse an option, so they come before any fitting.
+    groups = willetts.subgroups(data, by)
+    tasks = [kheirkhahan.bout_tasks(arm.data, locomotion) for arm in arms]
+
+    predictions, cv_by_recipe, rows = {}, {}, []
+    for arm in arms:
+        name = arm.recipe.name
+        log.info("Recipe %s", name)
+        started_s = time.perf_counter()
+        held_out = plan.held_out(arm)
+        predictions[name] = held_out.predictions
+        cv_by_recipe[name] = getattr(held_out, "cv", "") or plan.cv
+        figures = _figures(predictions[name], predictions[reference.name], data.behaviour.classes, plan.seed)
+        rows.append({"recipe": name, **figures, "seconds": round(time.perf_counter() - started_s)})
+    tables = {"recipes": pd.DataFrame(rows), "subgroups": willetts.by_subgroup(data, predictions, groups, plan.seed)}
+
+    def predict(recipe: Recipe, splits: willetts.Splits) -> pd.DataFrame:
+        """Held-out predictions on the reference's data."""
+        return plan.on_splits(data, recipe, splits).predictions
+
+    if plan.protocol == "willetts":
+        log.info("Transfer and learning curves of %s; --protocol none skips them.", reference.name)
+        tables["transfer"] = willetts.transfer(data, reference, predict, groups, plan.seed)
+        tables |= willetts.learning_curves(data, reference, predict, plan.seed)
+    elif plan.protocol == "kheirkhahan":
+        recipes = [arm.recipe for arm in arms]
+        tables |= kheirkhahan.tables(tasks, recipes, plan.tested, FitOptions(plan.seed, plan.jobs))
+    return Outcome({name: table for name, table in tables.items() if len(table)}, cv_by_recipe)
 
 
-def _figures(data: Dataset, predictions: pd.DataFrame, reference: pd.DataFrame, seed: int) -> dict[str, float]:
-    found = assess(predictions, data.behaviour.classes, seed)
+def _figures(predictions: pd.DataFrame, reference: pd.DataFrame, classes: list[str], seed: int) -> dict[str, float]:
+    """One recipe's figures, by the columns of the table of recipes."""
+    found = behaviour_figures(predictions, classes, seed)
+    final = found.final
     return {
-        **kappa_with_interval(predictions, data.behaviour.classes, seed),
-        **kappa_difference(predictions, reference, data.behaviour.classes, seed),
-        "before_smoothing": found["forest_only"]["kappa"],
-        "accuracy": found["accuracy"],
-        "macro_f1": found["macro_f1"],
+        "kappa": final.overall.kappa,
+        "kappa_low": final.intervals.kappa.low,
+        "kappa_high": final.intervals.kappa.high,
+        **as_stored(kappa_difference(predictions, reference, classes, seed)),
+        "before_smoothing": found.before_smoothing.overall.kappa,
+        "accuracy": final.overall.accuracy,
+        "macro_f1": final.overall.macro_f1,
     }
+
+
+def _write(arms: list[Arm], plan: Plan, outcome: Outcome, notes: Notes) -> Analysis:
+    """Write `comparison.json` and the report, and return what they hold."""
+    data = arms[0].data
+    facts = ComparisonFacts(
+        study=study_name(data),
+        simulated=data.table.simulated,
+        scheme=data.behaviour.scheme,
+        cv=plan.cv,
+        epoch_s=arms[0].recipe.epoch_s,
+        protocol=plan.protocol,
+        seed=plan.seed,
+        data_fingerprint=data.fingerprint(),
+    )
+    stored = {
+        "format_version": METRICS_FORMAT,
+        **as_stored(facts),
+        "settings": [arm.recipe for arm in arms],
+        "tables": {name: table.to_dict("records") for name, table in outcome.tables.items()},
+    }
+    with plan.folder.publishing() as staging:
+        write_json(staging / "comparison.json", stored)
+        write_comparison_report(staging, facts, outcome.tables, outcome.cv_by_recipe, notes)
+    return Analysis(outcome.tables, as_stored(facts), notes.texts())

@@ -4,7 +4,8 @@ import os
 from dataclasses import replace
 
 from wristlab.data_schemas.errors import FileError, listed
-from wristlab.data_schemas.feature_table import CUSTOM_SET
+from wristlab.data_schemas.feature_table import CUSTOM_SET, FeatureTable
+from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.read_options import DateOrder
 from wristlab.data_schemas.study_options import StudyOptions
@@ -15,10 +16,14 @@ from wristlab.trainer.model_file import load_model, model_digest
 from wristlab.trainer.validation.held_out import HeldOut, predicted_arrays, prediction_table
 
 from .keywords import public
+from .runs.accounts import procedure_of
 from .runs.folder import RunFolder
-from .runs.loading import Request, StudyLike, load_dataset, warn
+from .runs.loading import Request, StudyLike, load_dataset
 from .runs.outputs import ValidatedModel, run_metrics, write_validation
 from .runs.recordings import held_against, options_for_model
+
+# Nothing is fitted, so only the bootstrap is random.
+_SEED = 0
 
 
 @public
@@ -58,75 +63,105 @@ def evaluate(
     Example:
         >>> wristlab.evaluate("model/model.wlm", "other-study", "external", axes="auto").metrics["kappa"]
     """
+    options = StudyOptions.among(locals())
     inputs = [one for one in (model, study) if isinstance(one, str | os.PathLike)]
-    model = model if isinstance(model, ActivityModel) else load_model(model)
-    options, jobs, recipe = options_for_model(model, StudyOptions.among(locals())), job_count(jobs), model.recipe
+    if not isinstance(model, ActivityModel):
+        model = load_model(model)
+    options, jobs = options_for_model(model, options), job_count(jobs)
     folder = RunFolder(output_dir, overwrite, "evaluate", model_digest(model), scheme, inputs=inputs)
-    request = Request(options, jobs, cache, scheme, epoch_s=recipe.epoch_s, fewest_classes=1, mets_suffice=True)
-    data = _for_model(load_dataset(study, [recipe], request)[0], model, scheme)
+    request = Request(options, jobs, cache, scheme, epoch_s=model.recipe.epoch_s, fewest_classes=1, mets_suffice=True)
+    data = _for_model(load_dataset(study, [model.recipe], request).data, model, scheme)
     folder.set_data(data.fingerprint())
-    entries, mismatches = held_against(model, data.table)
-    earlier = data.table.warnings.copy()
-    warn(data, *_warnings(data, model), *mismatches)
-    data.table.warnings = [*data.table.warnings[len(earlier) :], *earlier]  # the model's come first in the report
+    return _test_and_write(model, data, folder, request.notes, jobs)
+
+
+def _test_and_write(model: ActivityModel, data: Dataset, folder: RunFolder, notes: Notes, jobs: int) -> ValidatedModel:
+    """Predict everyone in the study, hold each recording against the model, and write the results."""
+    seen_recordings = _seen_recordings(data, model)
+    model_notes = _model_notes(data, model, seen_recordings)
+    verdicts = held_against(model, data.table)
+    # The results put what concerns the model first, and name together the recordings that share a warning.
+    stored_notes = Notes([*model_notes, *verdicts.grouped_notes, *notes])
+    notes.include([*model_notes, *verdicts.notes])
+    notes.print()
 
     classes = sorted({*model.classes, *data.behaviour.classes}) if data.behaviour.classes else []
     rows = data.rows_of(data.everyone)
     predictions = prediction_table(data, rows, predicted_arrays(model, data, rows, classes, jobs), classes)
-    metrics = run_metrics(data, recipe, "external", 0, HeldOut(predictions, []), classes)
-    metrics["recordings"] = {name: entry | entries[name] for name, entry in metrics["recordings"].items()}
+    held_out = HeldOut(predictions, [])
+    metrics = run_metrics(data, model.recipe, "external", _SEED, held_out, classes, stored_notes)
+    recordings = {
+        name: replace(entry, applicability=verdicts.applicability[name]) for name, entry in metrics.recordings.items()
+    }
+    metrics = replace(metrics, recordings=recordings)
+    procedure = replace(procedure_of(data, model, "external", held_out), seen_recordings=len(seen_recordings))
     with folder.publishing() as staging:
-        return write_validation(staging, folder.path, data, model, metrics, predictions)
+        return write_validation(staging, folder.path, data, model, metrics, predictions, procedure)
 
 
 def _for_model(data: Dataset, model: ActivityModel, scheme: str | None) -> Dataset:
-    """The study with the model's own columns, and with classes only if both have some."""
-    table = data.table
-    if absent := [name for name in model.custom_names if name not in table.custom_names]:
-        raise FileError(table.name, f"it lacks the model's features {listed(absent)}", "Give a table that has them")
-    if table.signal != model.recipe.signal or not set(model.recipe.needed_sets) <= set(table.features):
-        raise FileError(table.name, "its features were not made with the model's settings", "Give the study itself")
-    if model.custom_names:
-        columns = table.features[CUSTOM_SET][:, [table.custom_names.index(name) for name in model.custom_names]]
-        table = replace(table, features=table.features | {CUSTOM_SET: columns}, custom_names=model.custom_names)
+    """The study with the model's own feature columns, and with classes only if both have some."""
+    table = _with_models_features(data.table, model)
     if not model.classes or not data.behaviour.classes:
-        if not (model.gives_mets and data.has_met):
-            cause = (
-                "it has no classes, and the model no METs"
-                if model.classes
-                else "it has no METs, and the model no classes"
-            )
-            raise FileError(table.name, cause, "Give a study that has what the model predicts")
-        return Dataset(table, None)
-    data = Dataset(table, data.behaviour.scheme if scheme else _closest_scheme(data, model))
+        if model.gives_mets and data.has_met:
+            return Dataset(table, None)
+        cause = (
+            "it has no classes, and the model no METs" if model.classes else "it has no METs, and the model no classes"
+        )
+        raise FileError(table.name, cause, "Give a study that has what the model predicts")
+    data = Dataset(table, data.behaviour.scheme if scheme else _closest_scheme(table, model))
     if not set(data.behaviour.classes) & set(model.classes):
         cause = f"its classes ({listed(data.behaviour.classes)}) are none of the model's ({listed(model.classes)})"
         raise FileError(table.name, cause, "Add a scheme with the model's classes to its dictionary")
     return data
 
 
-def _closest_scheme(data: Dataset, model: ActivityModel) -> str:
+def _with_models_features(table: FeatureTable, model: ActivityModel) -> FeatureTable:
+    """The table with any columns of its own in the model's order. One that lacks what the model needs is refused."""
+    absent = [name for name in model.custom_names if name not in table.custom_names]
+    if absent:
+        raise FileError(table.name, f"it lacks the model's features {listed(absent)}", "Give a table that has them")
+    if table.signal != model.recipe.signal or not set(model.recipe.needed_sets) <= set(table.features):
+        raise FileError(table.name, "its features were not made with the model's settings", "Give the study itself")
+    if not model.custom_names:
+        return table
+    order = [table.custom_names.index(name) for name in model.custom_names]
+    features = table.features | {CUSTOM_SET: table.features[CUSTOM_SET][:, order]}
+    return replace(table, features=features, custom_names=model.custom_names)
+
+
+def _closest_scheme(table: FeatureTable, model: ActivityModel) -> str:
     """The scheme of the model's name, else the one whose classes are most like the model's."""
+    if model.behaviour.scheme in table.schemes:
+        return model.behaviour.scheme
 
-    def likeness(scheme: str) -> tuple[bool, float]:
-        classes = set(Target.of(data.table, scheme).classes)
-        return scheme == model.behaviour.scheme, len(classes & set(model.classes)) / len(classes | set(model.classes))
+    def likeness(scheme: str) -> float:
+        """The share of all their classes that the scheme and the model both have."""
+        classes = set(Target.of(table, scheme).classes)
+        return len(classes & set(model.classes)) / len(classes | set(model.classes))
 
-    return max(data.table.schemes, key=likeness)
+    return max(table.schemes, key=likeness)
 
 
-def _warnings(data: Dataset, model: ActivityModel) -> list[str]:
-    training, recordings = model.training, data.table.recordings
-    found = {
-        "not an external test: the model was trained on the same recordings as": [
-            pid
-            for pid in data.recordings_of(data.everyone)
-            if recordings[pid].fingerprint in training.get("recording_digests", ())
-        ],
-        "the model was trained on participants with these IDs, who may be the same people:": [
-            pid for pid in data.pids if participant_digest(pid) in training.get("participant_digests", ())
-        ],
-        "the model can never predict the classes": sorted(set(data.behaviour.classes) - set(model.classes)),
-    }
-    named = [f"{what} {listed(names)}" for what, names in found.items() if names]
-    return [*named, *filter(None, [model.gap_warning(data.spacing)])]
+def _seen_recordings(data: Dataset, model: ActivityModel) -> list[str]:
+    """The names of the study's recordings whose samples the model was trained on."""
+    trained_on = model.training.get("recording_digests", ())
+    return [name for name in data.recordings_of(data.everyone) if data.table.recordings[name].fingerprint in trained_on]
+
+
+def _model_notes(data: Dataset, model: ActivityModel, seen_recordings: list[str]) -> Notes:
+    """What makes the study an unfair test of the model, whether too easy or too hard."""
+    notes = Notes()
+    if seen_recordings:
+        cause = f"not an external test: the model was trained on the same recordings as {listed(seen_recordings)}"
+        notes.add("recordings-seen-in-training", cause)
+    trained_on = model.training.get("participant_digests", ())
+    seen_ids = [pid for pid in data.pids if participant_digest(pid) in trained_on]
+    if seen_ids:
+        cause = f"the model was trained on participants with these IDs, who may be the same people: {listed(seen_ids)}"
+        notes.add("ids-seen-in-training", cause)
+    unknown_classes = sorted(set(data.behaviour.classes) - set(model.classes))
+    if unknown_classes:
+        notes.add("classes-unknown-to-model", f"the model can never predict the classes {listed(unknown_classes)}")
+    notes.include(filter(None, [model.gap_warning(data.spacing)]))
+    return notes

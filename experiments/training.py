@@ -1,14 +1,21 @@
 """Training and validating a model on a study."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
-from wristlab.data_schemas.notes import log
+from wristlab.data_schemas.arrays import Bools
+from wristlab.data_schemas.metrics import Published, TrainingExtras
+from wristlab.data_schemas.notes import Notes, log, warn
 from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.read_options import DateOrder
+from wristlab.data_schemas.recipe import Recipe
 from wristlab.data_schemas.study_options import StudyOptions
 from wristlab.preprocessing.runtime.parallel import job_count
+from wristlab.trainer.dataset import Dataset
+from wristlab.trainer.fitting import with_gap_rule
 from wristlab.trainer.learners.contract import FitOptions
 from wristlab.trainer.learners.forest import checked_seed
+from wristlab.trainer.model import ActivityModel
 from wristlab.trainer.validation.folds import fitting_in_threads
 from wristlab.trainer.validation.held_out import HeldOut, checked_cv, cross_validate, predicted_arrays, prediction_table
 from wristlab.trainer.validation.met_baseline import baseline_mets
@@ -16,20 +23,17 @@ from wristlab.trainer.validation.selection import fit_chosen
 
 from .keywords import public
 from .recipes import DEFAULT_RECIPE, RecipeLike, load_recipe
-from .runs.loading import Request, StudyLike, warn
+from .runs.accounts import procedure_of
+from .runs.loading import Request, StudyLike
 from .runs.outputs import ValidatedModel, run_metrics, with_provenance, write_validation
-from .runs.setup import held_out_people, start_run
+from .runs.setup import Run, held_out_people, start_run
 from .runs.tracking import track_validation, warn_if_untracked
-from .runs.travel import travel_figures
+from .runs.travel import HeldOutModel, travel_figures
 
+# By the scheme that each was measured under.
 _PUBLISHED = {
-    "kappa": 0.81,
-    "source": "Willetts et al. (2018), by leave-one-subject-out on 132 CAPTURE-24 participants,",
+    "Willetts2018": Published(0.81, "Willetts et al. (2018), by leave-one-subject-out on 132 CAPTURE-24 participants,")
 }
-_SCRIPTED = (
-    "classes often change across gaps here, as between scripted tasks, so context and smoothing start afresh at each "
-    "gap; bridge_s in a recipe overrules that"
-)
 
 
 @public
@@ -83,38 +87,74 @@ def train(
         >>> result = wristlab.train("my-study", "model", epoch_s=10, cv=5)
         >>> result.metrics["kappa"], result.model.classes
     """
-    chosen = load_recipe(recipe).replace(epoch_s=epoch_s, trees=trees, emissions=emissions)
-    if holdout and str(cv) != "loso":
-        log.warning("--cv has no effect beside --holdout")
-    cv, fewest_people = ("holdout", 2) if holdout else checked_cv(cv, chosen)
-    options, jobs, seed = StudyOptions.among(locals()), job_count(jobs), checked_seed(seed)
-    request = Request(options, jobs, cache, scheme, met_scheme, epoch_s, fewest_people, mets_suffice=True)
+    options = StudyOptions.among(locals())
+    given_recipe = load_recipe(recipe).replace(epoch_s=epoch_s, trees=trees, emissions=emissions)
+    if holdout:
+        if str(cv) != "loso":
+            warn("idle-option", "--cv has no effect beside --holdout")
+        cv, fewest_people = "holdout", 2
+    else:
+        cv, fewest_people = checked_cv(cv, given_recipe)
+    jobs, seed = job_count(jobs), checked_seed(seed)
     warn_if_untracked(track, track_participants)
-    run = start_run(study, [chosen], request, output_dir, overwrite, ("train", cv, holdout, seed), [recipe])
-    folder, data, (chosen,) = run.folder, run.data, run.recipes
-    tested = held_out_people(data, holdout) if holdout else ~data.everyone
+
+    request = Request(options, jobs, cache, scheme, met_scheme, epoch_s, fewest_people, mets_suffice=True)
+    run = start_run(study, [given_recipe], request, output_dir, overwrite, ("train", cv, holdout, seed), [recipe])
+    kept_out = held_out_people(run.data, holdout) if holdout else ~run.data.everyone
     with fitting_in_threads():
-        held_out = None if cv in ("none", "holdout") else cross_validate(data, chosen, cv, seed, folder.runner(jobs))
-        log.info("Fitting the final model.")
-        model = fit_chosen(data, ~tested, chosen, FitOptions(seed, jobs, shows_progress=True))
-        if held_out is None:
-            rows, classes = data.rows_of(tested), data.behaviour.classes
-            arrays = predicted_arrays(model, data, rows, classes, jobs)
-            if holdout and data.has_met:
-                arrays["met_baseline"] = baseline_mets(data, ~tested, tested, model.recipe, seed)
-            held_out = HeldOut(prediction_table(data, rows, arrays, classes), [model.recipe.name])
-        is_scripted = model.recipe.bridge_s != chosen.bridge_s
-        warn(data, *filter(None, [model.why_unstorable, _SCRIPTED * is_scripted]))
-        metrics = run_metrics(data, chosen, cv, seed, held_out, data.behaviour.classes)
-        fitted = (model, tested) if holdout else None
-        metrics["travel"] = travel_figures(data, chosen, seed, jobs, fitted) if travel and cv != "none" else None
-        if data.behaviour.scheme == "Willetts2018":
-            metrics["published"] = _PUBLISHED
-        model = with_provenance(model, data, ~tested, metrics)
-        with folder.publishing() as staging:
-            if not model.unstorable:
-                model.save(staging / "model.wlm")
-            result = write_validation(staging, folder.path, data, model, metrics, held_out.predictions)
+        result = _validate_and_fit(run, cv, kept_out, FitOptions(seed, jobs), with_travel=travel)
     if track:
         track_validation("train", result, track_participants)
     return result
+
+
+def _validate_and_fit(run: Run, cv: str, kept_out: Bools, fitting: FitOptions, with_travel: bool) -> ValidatedModel:
+    """Validate the run's recipe, fit it to all but the people `kept_out`, and write the results."""
+    data, (recipe,) = run.data, run.recipes
+    seed, jobs = fitting.seed, fitting.threads
+    held_out = None
+    if cv not in ("none", "holdout"):
+        held_out = cross_validate(data, recipe, cv, seed, run.folder.runner(jobs))
+    log.info("Fitting the final model.")
+    model = fit_chosen(data, ~kept_out, recipe, replace(fitting, shows_progress=True))
+    if held_out is None:
+        held_out = _predictions_of(model, data, kept_out, fitting)
+    run.notes.include(_model_notes(model, recipe, data, ~kept_out))
+    run.notes.print()
+
+    travel = None
+    if with_travel and cv != "none":
+        tested = HeldOutModel(model, kept_out) if cv == "holdout" else None
+        travel = travel_figures(data, recipe, seed, jobs, tested)
+    metrics = run_metrics(data, recipe, cv, seed, held_out, data.behaviour.classes, run.notes)
+    metrics = replace(metrics, training=TrainingExtras(travel, _PUBLISHED.get(data.behaviour.scheme)))
+    model = with_provenance(model, data, ~kept_out, metrics)
+    procedure = procedure_of(data, model, cv, held_out)
+    with run.folder.publishing() as staging:
+        if not model.unstorable:
+            model.save(staging / "model.wlm")
+        return write_validation(staging, run.folder.path, data, model, metrics, held_out.predictions, procedure)
+
+
+def _predictions_of(model: ActivityModel, data: Dataset, kept_out: Bools, fitting: FitOptions) -> HeldOut:
+    """The final model's predictions for the people that it never saw. With no such people the table is empty."""
+    rows, classes = data.rows_of(kept_out), data.behaviour.classes
+    arrays = predicted_arrays(model, data, rows, classes, fitting.threads)
+    if kept_out.any() and data.has_met:
+        arrays["met_baseline"] = baseline_mets(data, ~kept_out, kept_out, model.recipe, fitting.seed)
+    return HeldOut(prediction_table(data, rows, arrays, classes), [model.recipe.name])
+
+
+def _model_notes(model: ActivityModel, recipe: Recipe, data: Dataset, people: Bools) -> Notes:
+    """What the user should know of the model that `recipe` gave on these people."""
+    notes = Notes()
+    if model.why_unstorable:
+        notes.add("no-model-file", model.why_unstorable)
+    if recipe.bridge_s is None and with_gap_rule(data, people, recipe).bridge_s == 0:
+        notes.add(
+            "scripted-study",
+            "classes often change across gaps here, as between scripted tasks, so context and smoothing start afresh "
+            "at each gap",
+            "bridge_s in a recipe overrules that",
+        )
+    return notes

@@ -1,6 +1,12 @@
-"""A methods paragraph from a run's real settings."""
+"""The methods paragraph of a validation report. People paste it into papers, so it says only what really ran."""
 
-from typing import Any
+from collections import Counter
+
+from wristlab.data_schemas.accounts import ModelAccount, Procedure
+from wristlab.data_schemas.axes import IDENTITY
+from wristlab.data_schemas.feature_table import CUSTOM_SET
+from wristlab.data_schemas.metrics import RecordingEntry, RunMetrics
+from wristlab.data_schemas.recipe import Recipe
 
 _VALIDATIONS = {
     "loso": "leave-one-subject-out cross-validation",
@@ -8,65 +14,226 @@ _VALIDATIONS = {
     "study": "leave-one-study-out cross-validation",
     "holdout": "prediction of held-out participants",
     "external": "external validation of a model trained beforehand",
+    "none": "not validated",
 }
 
 
-_FAST_LOSO = (
-    "Each tree left out a fifth of the participants, and each participant was predicted by only the trees that never "
-    "saw them. "
-)
-
-
 def validation_name(cv: str) -> str:
+    """A value of `--cv` in words."""
     return _VALIDATIONS.get(cv, f"{cv}-fold cross-validation, grouped by participant")
 
 
-def methods(metrics: dict[str, Any], model: dict[str, Any]) -> str:
-    recipe, sentences = model["recipe"], []
-    if recipe["features"] != ["custom"]:
-        calibrated = "autocalibrated to gravity where their still periods allowed, and " * recipe["calibrate"]
+def methods(metrics: RunMetrics, model: ModelAccount, procedure: Procedure) -> str:
+    """The paragraph: the data, the signal, the model, how its settings were found, and how it was tested."""
+    sentences = [
+        *_data(metrics, procedure),
+        *_signal(metrics, model.recipe, procedure),
+        _features(model.recipe, model.feature_phrases),
+        *_classification(model, procedure),
+        *_gaps(model),
+        *_mets(model),
+        *_choice(metrics, model, procedure),
+        *_tuning(metrics),
+        *_validation(metrics, procedure),
+        *_final_fit(metrics, model, procedure),
+        f"The analysis used wristlab {metrics.wristlab} with seed {metrics.seed}.",
+    ]
+    return " ".join(sentences)
+
+
+def _counted(count: int, noun: str) -> str:
+    """A count with its noun, as in "1 participant" or "1,200 epochs"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def _data(metrics: RunMetrics, procedure: Procedure) -> list[str]:
+    """That the data is simulated, if it is. Pooled studies count as simulated if any of them is."""
+    if not metrics.simulated:
+        return []
+    if procedure.is_pooled:
+        return ["At least one of the pooled studies was simulated."]
+    return ["The data were simulated."]
+
+
+def _signal(metrics: RunMetrics, recipe: Recipe, procedure: Procedure) -> list[str]:
+    """How recordings became labelled epochs; or that a table supplied those, where it does not say how."""
+    recordings = list(metrics.recordings.values())
+    has_known_signal = all(one.sample_rate_hz is not None for one in recordings)
+    if recipe.features == (CUSTOM_SET,) or not has_known_signal:
+        which = "Epochs"
+        if recipe.features != (CUSTOM_SET,) and any(one.sample_rate_hz is not None for one in recordings):
+            which = "Some of the epochs"
+        return [f"{which} ({recipe.epoch_s} s) were supplied in a table, with their labels and features."]
+
+    sentences = [_calibration(recordings, recipe)]
+    turned = sum(one.axes != IDENTITY for one in recordings)
+    if turned:
+        sentences.append(f"The axes of {_counted(turned, 'recording')} were swapped or reversed.")
+    if procedure.antialiased_recordings:
+        fast = _counted(procedure.antialiased_recordings, "recording")
+        sentences.append(f"An anti-aliasing filter was applied to {fast} sampled at over 110 Hz.")
+    sentences.append(f"Samples were interpolated linearly to 100 Hz, leaving gaps over {recipe.max_gap_s:g} s missing.")
+    if set(recipe.features) - {"portable", CUSTOM_SET}:  # those two do not use this magnitude
+        sentences.append("Vector magnitude was low-passed at 20 Hz (fourth-order Butterworth).")
+    sentences.append(
+        f"Non-overlapping {recipe.epoch_s} s epochs with at least 95% of their samples took the annotation that "
+        "covered most of them, if at least half was annotated."
+    )
+    return sentences
+
+
+def _calibration(recordings: list[RecordingEntry], recipe: Recipe) -> str:
+    """How many recordings were in fact calibrated."""
+    if not recipe.calibrate:
+        return "Recordings were not calibrated."
+    if any(one.calibrated is None for one in recordings):  # an older feature table
+        return "Autocalibration to gravity was attempted, but the feature table does not say where it succeeded."
+    calibrated = sum(one.calibrated is True for one in recordings)
+    failed = len(recordings) - calibrated
+    sentence = f"Autocalibration to gravity succeeded in {calibrated:,} of {_counted(len(recordings), 'recording')}"
+    if not failed:
+        return f"{sentence}."
+    if not calibrated:
+        return f"{sentence}, so all were used uncalibrated."
+    return f"{sentence}, and the rest were used uncalibrated."
+
+
+def _features(recipe: Recipe, phrases: list[str]) -> str:
+    """The feature sets, and any context."""
+    sentence = f"Each epoch was described by {' and '.join(phrases)}"
+    if recipe.context_s:
+        half_lives = ", ".join(map(str, recipe.context_s))
+        sentence += f", with averages of neighbouring epochs over half-lives of {half_lives} s"
+    return f"{sentence}."
+
+
+def _classification(model: ModelAccount, procedure: Procedure) -> list[str]:
+    """The learner, the smoothing and the weighting of classes; nothing for a model that gives only METs."""
+    if not model.classes:
+        return []
+    recipe = model.recipe
+    sentences = [f"Epochs were classified into {len(model.classes)} classes by {model.learner}."]
+    if procedure.rare_classes:
+        sentences.append(procedure.rare_classes)
+    if recipe.smoother == "hmm":
+        transitions = "transitions counted from the training labels"
+        if recipe.stickiness != 1:
+            transitions += f" and raised to the power {recipe.stickiness:g}"
         sentences.append(
-            f"Recordings were {calibrated}resampled to 100 Hz by linear interpolation, leaving gaps over "
-            f"{recipe['max_gap_s']:g} s missing. Vector magnitude was low-passed at 20 Hz (fourth-order Butterworth). "
-            f"Non-overlapping {recipe['epoch_s']} s epochs with at least 95% of their samples took their majority "
-            "annotation, if at least half was annotated."
+            f"Predictions were smoothed by Viterbi decoding of a hidden Markov model, with {transitions}, "
+            f"and {_evidence(model)}."
         )
-    scales = ", ".join(map(str, recipe["context_s"]))
-    context = f", with averages of neighbouring epochs over {scales} s" if scales else ""
-    sentences.append(f"Each epoch was described by {' and '.join(model['feature_phrases'])}{context}.")
-    if model["classes"]:
-        sentences.append(f"Epochs were classified into {len(model['classes'])} classes by {model['learner']}.")
-    if model["classes"] and recipe["smoother"] == "hmm":
-        votes = (
-            "out-of-bag votes" if recipe["emissions"] == "out-of-bag" else "votes on participants unseen by the learner"
-        )
-        evidence = f"emissions from {votes}" if recipe["evidence"] == "class" else "the class probabilities as evidence"
-        sticky = f" and raised to the power {recipe['stickiness']:g}" * (recipe["stickiness"] != 1)
+    if recipe.prior_weight:
+        sentences.append(f"The evidence was weighted by each class's prevalence to the power {recipe.prior_weight:g}.")
+    return sentences
+
+
+def _evidence(model: ModelAccount) -> str:
+    """What the HMM observes."""
+    if not model.recipe.needs_emissions:
+        return "the class probabilities as evidence"
+    if model.recipe.emissions == "out-of-bag":
+        return "emissions from out-of-bag votes"
+    if model.participants == 1:  # there was nobody to hold out
+        return "emissions from votes on epochs unseen by the learner"
+    return "emissions from votes on participants unseen by the learner"
+
+
+def _gaps(model: ModelAccount) -> list[str]:
+    """How far context and smoothing reach across gaps, where that is not the usual rule."""
+    recipe = model.recipe
+    parts = []
+    if recipe.context_s:
+        parts.append("context")
+    if model.classes and recipe.smoother == "hmm":
+        parts.append("smoothing")
+    if recipe.bridge_s is None or not parts:
+        return []
+    gaps = "every gap" if recipe.bridge_s == 0 else f"gaps over {recipe.bridge_s:,} s"
+    return [f"{' and '.join(parts).capitalize()} started afresh after {gaps}."]
+
+
+def _mets(model: ModelAccount) -> list[str]:
+    """How METs were estimated, if they were."""
+    if model.met_tree_count:
+        return [f"METs were regressed on the features by {model.met_tree_count:,} extremely randomised trees."]
+    if not model.met_class_count:
+        return []
+    sentence = (
+        f"METs were the mean training MET of each of {model.met_class_count} classes, weighted by the class's "
+        "marginal probability"
+    )
+    if model.met_scheme:
+        sentence += f" under a second such classifier, for the scheme {model.met_scheme}"
+    return [f"{sentence}."]
+
+
+def _choice(metrics: RunMetrics, model: ModelAccount, procedure: Procedure) -> list[str]:
+    """How a recipe's candidates were chosen among, for the final model and within the validation."""
+    candidates = ", ".join(one.name for one in metrics.recipe.candidates)
+    if not candidates:
+        return []
+    if model.participants == 1:
+        sentences = [f"These settings are the first of {candidates}, as one participant allows no choice among them."]
+    else:
+        sentences = [
+            f"These settings were chosen among {candidates} by inner cross-validation on the training participants."
+        ]
+    if procedure.cv in ("none", "holdout"):
+        return sentences
+    if procedure.cv == "loso-fast":
+        repeated = f"for each of {len(metrics.fold_recipes)} groups of participants, without that group"
+    else:
+        repeated = "within each validation fold, on its training participants alone"
+    chosen = ", ".join(f"{name} in {count}" for name, count in Counter(metrics.fold_recipes).most_common())
+    return [*sentences, f"The choice was repeated {repeated}, and fell on {chosen}."]
+
+
+def _tuning(metrics: RunMetrics) -> list[str]:
+    """The search that found the settings, if there was one."""
+    if metrics.tuning is None:
+        return []
+    trials = _counted(metrics.tuning.trials, "trial")
+    return [
+        f"These settings were the best of {trials} of a search (Optuna), cross-validated on "
+        f"{metrics.tuning.search_participants} participants who were not among those tested."
+    ]
+
+
+def _validation(metrics: RunMetrics, procedure: Procedure) -> list[str]:
+    """Who was tested and how, and where the intervals come from."""
+    if procedure.cv == "none":
+        return ["The model was not validated."]
+    tested = metrics.assessment
+    method = validation_name(procedure.cv)
+    if procedure.seen_recordings:
+        method = "applying a model trained beforehand"
+    people = _counted(tested.participants, "participant")
+    sentences = [f"Performance was measured on {_counted(tested.epochs, 'epoch')} of {people} by {method}."]
+    if procedure.cv_detail:
+        sentences.append(procedure.cv_detail)
+    if tested.participants > 1:
         sentences.append(
-            "Predictions were smoothed by Viterbi decoding of a hidden Markov model, with transitions counted from the "
-            f"training labels{sticky}, and {evidence}."
+            f"Intervals are 95% percentile intervals from {metrics.bootstrap_draws:,} bootstrap samples of "
+            "participants."
         )
-    if model["classes"] and recipe["prior_weight"]:
+    return sentences
+
+
+def _final_fit(metrics: RunMetrics, model: ModelAccount, procedure: Procedure) -> list[str]:
+    """Whom the model itself was fitted to."""
+    sentences = []
+    if model.participants is not None:
+        people = _counted(model.participants, "participant")
+        if procedure.cv == "external":
+            sentences.append(f"The model had been fitted to {people}.")
+        elif procedure.cv == "holdout" and metrics.tuning is None:
+            sentences.append(f"The model was fitted to the other {people}.")
+        else:
+            sentences.append(f"The final model was fitted to the whole study of {people}.")
+    if procedure.seen_recordings:
         sentences.append(
-            f"The evidence was weighted by each class's prevalence to the power {recipe['prior_weight']:g}."
+            f"Its training data included {procedure.seen_recordings:,} of the recordings tested, so this was not an "
+            "external validation."
         )
-    if candidates := [one["name"] for one in metrics["recipe"]["candidates"]]:
-        sentences.append(
-            f"These settings were chosen among {', '.join(candidates)} by inner cross-validation, which was "
-            "repeated within each validation fold on its training participants alone."
-        )
-    if model["met_by_class"]:
-        sentences.append(
-            f"METs were the mean training MET of each of {len(model['met_by_class'])} classes, weighted by "
-            "the class's marginal probability."
-        )
-    if model["met_trees"]:
-        sentences.append(f"METs were regressed on the features by {model['met_trees']:,} extremely randomised trees.")
-    if metrics["cv"] != "none":
-        sentences.append(
-            f"Performance was measured on {metrics['epochs']:,} epochs of {metrics['participants']} participants by "
-            f"{validation_name(metrics['cv'])}. {_FAST_LOSO * (metrics['cv'] == 'loso-fast')}"
-            "Intervals are 95% percentile intervals from "
-            f"{metrics['bootstrap_draws']:,} bootstrap samples of participants."
-        )
-    return " ".join([*sentences, f"The analysis used wristlab {metrics['wristlab']} with seed {metrics['seed']}."])
+    return sentences

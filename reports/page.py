@@ -10,6 +10,7 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
+from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.versions import WRISTLAB_VERSION
 from wristlab.data_schemas.writing.files import write_bytes
 from wristlab.data_schemas.writing.tables import write_csv
@@ -17,30 +18,64 @@ from wristlab.data_schemas.writing.tables import write_csv
 from .drawing import rendered
 
 _MOST_ROWS = 200
+_MOST_WARNINGS = 10
 _PIXELS_AN_INCH = 100
-SIMULATED_STUDY = "These figures show how wristlab works. They say nothing about accuracy on real recordings."
+_LEAST_P_SHOWN = 0.001
+# Three letters in a row make a word. Numbers may have fewer, as in "0.1 to 0.2".
+_WORD = re.compile(r"[^\W\d]{3}")
+_SIMULATED_STUDY = "These figures show how wristlab works. They say nothing about accuracy on real recordings."
 
 
 def number(value: float | None, digits: int = 3) -> str:
+    """A number as the pages print it, with a true minus sign; a dash if it is missing."""
     if value is None or pd.isna(value):
         return "–"
-    return f"{round(value, digits) + 0.0:,.{digits}f}".replace("-", "−")
+    rounded = round(value, digits) + 0.0  # adding zero turns -0.0 into 0.0
+    return f"{rounded:,.{digits}f}".replace("-", "−")
 
 
-def span(bounds: Any, digits: int = 3) -> str:
-    return f"{number(bounds[0], digits)} to {number(bounds[1], digits)}"
+def span(bounds: tuple[float, float], digits: int = 3) -> str:
+    """An interval as "low to high"."""
+    low, high = bounds
+    return f"{number(low, digits)} to {number(high, digits)}"
 
 
-def with_span(value: float, bounds: Any, digits: int = 3) -> str:
-    return number(value, digits) + ("" if pd.isna(bounds[0]) else f" ({span(bounds, digits)})")
+def with_span(value: float | None, bounds: tuple[float, float], digits: int = 3) -> str:
+    """A number, followed by its interval in brackets if it has one."""
+    if pd.isna(bounds[0]):
+        return number(value, digits)
+    return f"{number(value, digits)} ({span(bounds, digits)})"
 
 
 def p_value(p: float) -> str:
-    return "<0.001" if p < 0.001 else number(p)
+    """A p-value to three decimals, or "<0.001"."""
+    return f"<{_LEAST_P_SHOWN}" if p < _LEAST_P_SHOWN else number(p)
+
+
+def simulated_notice(is_simulated: bool) -> str:
+    """What the page of a simulated study says at its top; nothing for a real study."""
+    return _SIMULATED_STUDY if is_simulated else ""
+
+
+def shown_warnings(notes: Notes) -> list[str]:
+    """Every note in full if the page has room, and otherwise each kind once, so that none crowds out another."""
+    return notes.texts() if len(notes) <= _MOST_WARNINGS else notes.lines()
 
 
 @dataclass
 class Page:
+    """A report as it is built up. Text, figures and tables go into the section that was begun last.
+
+    Attributes:
+        folder: Where `report.html`, `figures/` and `tables/` are written.
+        title: Its heading.
+        subtitle: The line under that.
+        warnings: The lines under "Worth knowing".
+        simulated: The notice that the data is simulated, if it is.
+        headlines: The name, value and detail of each large figure at the top.
+        sections: The blocks under each heading, as `templates/page.html` reads them.
+    """
+
     folder: Path
     title: str
     subtitle: str
@@ -50,37 +85,49 @@ class Page:
     sections: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
 
     def section(self, heading: str) -> None:
+        """Begin a section."""
         self.sections[heading] = []
 
     def _add(self, kind: str, text: str, **parts: Any) -> None:
-        next(reversed(self.sections.values())).append({"kind": kind, "text": text, **parts})
+        """Add a block to the last section."""
+        last_section = list(self.sections.values())[-1]
+        last_section.append({"kind": kind, "text": text, **parts})
 
     def text(self, text: str) -> None:
+        """Add a paragraph."""
         self._add("text", text)
 
     def figure(self, name: str, figure: Figure, caption: str) -> None:
+        """Show a figure, and save it as `figures/NAME.png` and `.svg`."""
         png = rendered(figure, "png")
         write_bytes(self.folder / "figures" / f"{name}.png", png)
         write_bytes(self.folder / "figures" / f"{name}.svg", rendered(figure, "svg"))
-        self._add(
-            "figure", caption, png=base64.b64encode(png).decode(), width=round(figure.get_figwidth() * _PIXELS_AN_INCH)
-        )
+        width = round(figure.get_figwidth() * _PIXELS_AN_INCH)
+        self._add("figure", caption, png=base64.b64encode(png).decode(), width=width)
 
     def save(self, name: str, table: pd.DataFrame) -> None:
+        """Save a table as `tables/NAME.csv`, without showing it."""
         write_csv(self.folder / "tables" / f"{name}.csv", table)
 
     def table(self, table: pd.DataFrame, caption: str, digits: int = 3) -> None:
-        def shown(cell: Any) -> str:
-            return cell if isinstance(cell, str) else number(cell, 0 if isinstance(cell, int) else digits)
-
-        rows = [[shown(cell) for cell in row] for row in table.head(_MOST_ROWS).itertuples(index=False)]
-        is_text = [
-            not index or any(re.search(r"[^\W\d]{3}", row[index]) for row in rows) for index in range(table.shape[1])
-        ]
-        more = f" The first {_MOST_ROWS} of {len(table):,} rows are shown." if len(table) > _MOST_ROWS else ""
-        self._add("table", caption + more, header=list(table.columns), rows=rows, is_text=is_text)
+        """Show the first rows of a table, with fractions rounded to `digits`, without saving it."""
+        rows = [[_cell_text(cell, digits) for cell in row] for row in table.head(_MOST_ROWS).itertuples(index=False)]
+        # Text is set to the left and numbers to the right. The first column names the row.
+        is_text = [column == 0 or any(_WORD.search(row[column]) for row in rows) for column in range(table.shape[1])]
+        if len(table) > _MOST_ROWS:
+            caption += f" The first {_MOST_ROWS} of {len(table):,} rows are shown."
+        self._add("table", caption, header=list(table.columns), rows=rows, is_text=is_text)
 
     def write(self) -> None:
+        """Write `report.html`. The template escapes all text."""
         loader = jinja2.FileSystemLoader(Path(__file__).parent / "templates")
         template = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True).get_template("page.html")
-        write_bytes(self.folder / "report.html", template.render(page=self, version=WRISTLAB_VERSION).encode())
+        html = template.render(page=self, version=WRISTLAB_VERSION, most_warnings=_MOST_WARNINGS)
+        write_bytes(self.folder / "report.html", html.encode())
+
+
+def _cell_text(cell: Any, digits: int) -> str:
+    """Text as it is, a whole number without decimals, and any other number to `digits`."""
+    if isinstance(cell, str):
+        return cell
+    return number(cell, 0 if isinstance(cell, int) else digits)

@@ -1,42 +1,49 @@
 """The validation report's table of recordings."""
 
-from typing import Any
-
 import pandas as pd
 
 from wristlab.data_schemas.axes import IDENTITY
+from wristlab.data_schemas.metrics import RecordingEntry, RunMetrics, as_stored
 
 from .page import Page
 
-_TITLES = {
-    "calibrated": "Calibrated",
-    "calibration_error_mg": "Error (mg)",
-    "calibration_reason": "Why not",
-    "sample_rate_hz": "Rate (Hz)",
-    "make": "Make",
-    "device_id": "Device",
-    "clipped_share": "Clipped (%)",
-    "model-axes": "Axes",
-    "quality-modelApplies": "Model applies",
-}
-_FORMATS = {"calibration_error_mg": "{:.1f}", "sample_rate_hz": "{:.4g}", "clipped_share": "{:.2%}"}
 
-
-def add_recordings(page: Page, metrics: dict[str, Any]) -> None:
-    entries = metrics.get("recordings", {})
-    columns = {title: [_cell(key, entry.get(key)) for entry in entries.values()] for key, title in _TITLES.items()}
-    shown = {title: cells for title, cells in columns.items() if set(cells) - {"", IDENTITY}}
-    if not shown:
+def add_recordings(page: Page, metrics: RunMetrics) -> None:
+    """Add the section, with only those columns that say something. A table of features alone gets none."""
+    table = pd.DataFrame([_cells(entry) for entry in metrics.recordings.values()])
+    telling = [title for title in table if set(table[title]) - {"", IDENTITY}]
+    if not telling:
         return
+    shown = table[telling]
+    shown.insert(0, "Recording", list(metrics.recordings))
     page.section("Recordings")
-    caption = "Each recording's device and calibration. The error is how far its still windows lie from 1 g."
-    page.table(pd.DataFrame({"Recording": list(entries), **shown}), caption)
-    page.save("recordings", pd.DataFrame.from_dict(entries, "index").rename_axis("pid").reset_index())
+    page.table(shown, "Each recording's device and calibration. The error is how far its still windows lie from 1 g.")
+    saved = pd.DataFrame.from_dict(as_stored(metrics.recordings), "index")
+    page.save("recordings", saved.rename_axis("pid").reset_index())
 
 
-def _cell(key: str, value: Any) -> str:
-    if value is None:
+def _cells(entry: RecordingEntry) -> dict[str, str]:
+    """One recording's row, by the columns' titles. What is not known is empty."""
+    return {
+        "Calibrated": _yes_or_no(entry.calibrated),
+        "Error (mg)": _formatted(entry.calibration_error_mg, ".1f"),
+        "Why not": entry.calibration_reason or "",
+        "Rate (Hz)": _formatted(entry.sample_rate_hz, ".4g"),
+        "Make": entry.make or "",
+        "Device": entry.device_id or "",
+        "Clipped (%)": _formatted(entry.clipped_share, ".2%").removesuffix("%"),
+        "Axes": entry.axes,
+        "Model applies": _yes_or_no(entry.applicability.applies if entry.applicability else None),
+    }
+
+
+def _formatted(value: float | None, style: str) -> str:
+    """A number in this format; empty if it is not known."""
+    return "" if value is None else format(value, style)
+
+
+def _yes_or_no(flag: int | None) -> str:
+    """A flag in words; empty if it is not known."""
+    if flag is None:
         return ""
-    if key in ("calibrated", "quality-modelApplies"):
-        return "yes" if value else "no"
-    return _FORMATS.get(key, "{}").format(value).removesuffix("%" * (key in _FORMATS))
+    return "yes" if flag else "no"

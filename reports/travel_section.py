@@ -1,8 +1,8 @@
 """The validation report's account of how the model fares on another wrist, make or rate."""
 
-from typing import Any
-
 import pandas as pd
+
+from wristlab.data_schemas.metrics import RunMetrics
 
 from .page import Page, number
 
@@ -13,17 +13,14 @@ _CHANGES = {
     "other_make": "Other make (a quarter turn about z)",
     "rate_25_hz": "Sampled at 25 Hz",
 }
-_FOR_AXES = (
-    "This model depends on how the device lies on the arm. To score recordings from another make or wrist, give "
-    "--axes auto, or train with --recipe portable."
-)
-_FOR_RATE = "This model depends on the sample rate. To score slower recordings, train with --recipe portable."
 
 
-def add_travel(page: Page, metrics: dict[str, Any]) -> None:
-    if not (travel := metrics.get("travel")):
+def add_travel(page: Page, metrics: RunMetrics) -> None:
+    """Add the section, if the test was run and gave a kappa, with advice on any large drop."""
+    travel = metrics.training.travel if metrics.training else None
+    if travel is None:
         return
-    kappas = pd.Series(travel["kappa"], dtype=float).dropna()
+    kappas = pd.Series(travel.kappa, dtype=float).dropna()
     if "as_worn" not in kappas:
         return
     page.section("Other devices")
@@ -36,11 +33,16 @@ def add_travel(page: Page, metrics: dict[str, Any]) -> None:
     }
     page.table(
         pd.DataFrame(shown),
-        f"One split: {travel['epochs']:,} epochs of {travel['participants']} held-out participants, whose recordings "
+        f"One split: {travel.epochs:,} epochs of {travel.participants} held-out participants, whose recordings "
         "were changed before their features were taken. Compare the rows with each other, not with the figures above.",
     )
-    drops = set(travel["large_drops"])
-    if drops - {"rate_25_hz"}:
-        page.text(_FOR_AXES)
-    if "rate_25_hz" in drops:
-        page.text(_FOR_RATE if metrics["recipe"]["features"] != ["portable"] else _FOR_RATE.partition(" To ")[0])
+    if set(travel.large_drops) - {"rate_25_hz"}:
+        page.text(
+            "This model depends on how the device lies on the arm. To score recordings from another make or wrist, "
+            "give --axes auto, or train with --recipe portable."
+        )
+    if "rate_25_hz" in travel.large_drops:
+        advice = "This model depends on the sample rate."
+        if metrics.recipe.features != ("portable",):
+            advice += " To score slower recordings, train with --recipe portable."
+        page.text(advice)

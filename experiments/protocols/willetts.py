@@ -1,13 +1,12 @@
 """The further analyses of Willetts et al. (2018): subgroups, transfer between them, and learning curves."""
 
 from collections.abc import Callable, Sequence
-from itertools import permutations
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wristlab.data_schemas.arrays import Bools
+from wristlab.data_schemas.metrics import as_stored
 from wristlab.data_schemas.people_columns import PARTICIPANT
 from wristlab.data_schemas.recipe import Recipe
 from wristlab.inference.cohort.people import as_groups, pick, typed
@@ -15,69 +14,89 @@ from wristlab.trainer.dataset import Dataset, split_people
 from wristlab.trainer.learners import learner_of
 from wristlab.trainer.validation.assessment import kappa_with_interval
 
+# For each fold, the people to train on and the people to test.
 Splits = list[tuple[Bools, Bools]]
-# Held-out predictions of a recipe on some splits.
+# Gives a recipe's table of held-out predictions on some splits.
 Predictor = Callable[[Recipe, Splits], pd.DataFrame]
+# Each participant's group, by the name of the factor.
+Subgroups = dict[str, pd.Series]
+
+_USUAL_FACTORS = ("sex", "gender", "age")
 _CURVE_FOLDS = 5
 _TREE_COUNTS = (3, 10, 30, 100, 300)
 _PARTICIPANT_SHARES = (0.125, 0.25, 0.5, 1)
 
 
-def subgroups(data: Dataset, by: Sequence[str]) -> dict[str, pd.Series]:
+def subgroups(data: Dataset, by: Sequence[str]) -> Subgroups:
     """Each participant's group under each factor: those named, or else sex and age where the metadata has them."""
     metadata = data.metadata
-    names = pick(metadata, by) if by else [name for name in metadata if name.casefold() in ("sex", "gender", "age")]
-    return {name: as_groups(typed(metadata[name].astype(object))) for name in names}
+    factors = pick(metadata, by) if by else [name for name in metadata if name.casefold() in _USUAL_FACTORS]
+    return {factor: as_groups(typed(metadata[factor].astype(object))) for factor in factors}
 
 
-def _figures(data: Dataset, predictions: pd.DataFrame, seed: int) -> dict[str, Any]:
-    return kappa_with_interval(predictions, data.behaviour.classes, seed)
+def _kappa_columns(data: Dataset, predictions: pd.DataFrame, seed: int) -> dict[str, float]:
+    """The `kappa`, `kappa_low` and `kappa_high` of these predictions."""
+    return dict(as_stored(kappa_with_interval(predictions, data.behaviour.classes, seed)))
 
 
-def by_subgroup(
-    data: Dataset, predictions: dict[str, pd.DataFrame], groups: dict[str, pd.Series], seed: int
-) -> pd.DataFrame:
+def by_subgroup(data: Dataset, predictions: dict[str, pd.DataFrame], groups: Subgroups, seed: int) -> pd.DataFrame:
+    """Held-out kappa, with a row for each recipe and group. `predictions` has a table by each recipe's name."""
     rows = []
     for recipe, table in predictions.items():
-        for factor, levels in groups.items():
-            for level, own in table.groupby(table[PARTICIPANT].map(levels), observed=True):
-                rows.append(
-                    {
-                        "recipe": recipe,
-                        "factor": factor,
-                        "group": level,
-                        "participants": own[PARTICIPANT].nunique(),
-                        **_figures(data, own, seed),
-                    }
-                )
+        for factor, group_of in groups.items():
+            for group, own in table.groupby(table[PARTICIPANT].map(group_of), observed=True):
+                row = {"recipe": recipe, "factor": factor, "group": group, "participants": own[PARTICIPANT].nunique()}
+                rows.append(row | _kappa_columns(data, own, seed))
     return pd.DataFrame(rows)
 
 
-def transfer(
-    data: Dataset, recipe: Recipe, predict: Predictor, groups: dict[str, pd.Series], seed: int
-) -> pd.DataFrame:
-    """Between the first and last groups that have two people: the sexes, or the youngest and the oldest."""
+def transfer(data: Dataset, recipe: Recipe, predict: Predictor, groups: Subgroups, seed: int) -> pd.DataFrame:
+    """Kappa when trained on one group and tested on another, with a row for each factor and direction.
+
+    The two are the first and the last group that have two people: the sexes, or the youngest and the oldest.
+    """
     rows = []
-    for factor, levels in groups.items():
-        usable = [level for level, count in levels.value_counts(sort=False).items() if count > 1]
-        for trained, tested in permutations(dict.fromkeys(usable[:1] + usable[-1:]), 2):
-            train, test = ((levels == level).to_numpy() for level in (trained, tested))
-            sides = {"trained_on": f"{trained} (n = {train.sum()})", "tested_on": f"{tested} (n = {test.sum()})"}
-            rows.append({"factor": factor, **sides, **_figures(data, predict(recipe, [(train, test)]), seed)})
+    for factor, group_of in groups.items():
+        usable = [group for group, people in group_of.value_counts(sort=False).items() if people > 1]
+        if len(usable) < 2:
+            continue
+        first, last = usable[0], usable[-1]
+        for trained_on, tested_on in ((first, last), (last, first)):
+            train = (group_of == trained_on).to_numpy()
+            test = (group_of == tested_on).to_numpy()
+            row = {
+                "factor": factor,
+                "trained_on": f"{trained_on} (n = {train.sum()})",
+                "tested_on": f"{tested_on} (n = {test.sum()})",
+            }
+            rows.append(row | _kappa_columns(data, predict(recipe, [(train, test)]), seed))
     return pd.DataFrame(rows)
 
 
 def learning_curves(data: Dataset, recipe: Recipe, predict: Predictor, seed: int) -> dict[str, pd.DataFrame]:
+    """Tables of held-out kappa against the number of `trees`, and of training `participants`, on the same folds."""
     splits = [(~held_out, held_out) for held_out in split_people(data.everyone, _CURVE_FOLDS, seed)]
-    counts = [count for count in _TREE_COUNTS if count < (recipe.trees or np.inf)] + [recipe.trees] * bool(recipe.trees)
-    has_trees = "trees" in learner_of(recipe).settings and not recipe.candidates
-    trees = [
-        {"trees": count, **_figures(data, predict(recipe.replace(trees=count), splits), seed)}
-        for count in counts * has_trees
+    by_trees = [
+        {"trees": count, **_kappa_columns(data, predict(recipe.replace(trees=count), splits), seed)}
+        for count in _tree_counts(recipe)
     ]
-    rank, most = np.random.default_rng(seed).random(len(data.pids)), min(int(train.sum()) for train, _ in splits)
-    people = []
-    for count in sorted({max(1, round(share * most)) for share in _PARTICIPANT_SHARES}):
-        fewer = [(train & (rank <= np.sort(rank[train])[count - 1]), test) for train, test in splits]
-        people.append({"participants": count, **_figures(data, predict(recipe, fewer), seed)})
-    return {"trees": pd.DataFrame(trees), "participants": pd.DataFrame(people)}
+    # One random order of people, so that each smaller training set lies within the larger ones.
+    rank = np.random.default_rng(seed).random(len(data.pids))
+    most_people = min(int(train.sum()) for train, _ in splits)
+    by_participants = []
+    for count in sorted({max(1, round(share * most_people)) for share in _PARTICIPANT_SHARES}):
+        smaller_splits = []
+        for train, test in splits:
+            last_rank = np.sort(rank[train])[count - 1]
+            smaller_splits.append((train & (rank <= last_rank), test))
+        by_participants.append({"participants": count, **_kappa_columns(data, predict(recipe, smaller_splits), seed)})
+    return {"trees": pd.DataFrame(by_trees), "participants": pd.DataFrame(by_participants)}
+
+
+def _tree_counts(recipe: Recipe) -> list[int]:
+    """The numbers of trees to try, up to the recipe's own; none if it has no one learner with trees."""
+    if recipe.candidates or "trees" not in learner_of(recipe).settings:
+        return []
+    if recipe.trees is None:
+        return list(_TREE_COUNTS)
+    return [*(count for count in _TREE_COUNTS if count < recipe.trees), recipe.trees]

@@ -2,15 +2,15 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
 from wristlab.data_schemas.errors import Problems, UsageError
 from wristlab.data_schemas.feature_table import CUSTOM_SET, FeatureTable
-from wristlab.data_schemas.notes import log
+from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.read_options import ReadOptions
 from wristlab.data_schemas.recipe import Recipe
@@ -26,117 +26,153 @@ from wristlab.trainer.fitting import class_mets
 
 from .pooling import pooled
 from .recipe_fit import applied_to
-from .recordings import recording_warnings
+from .recordings import recording_notes
 
 StudyLike: TypeAlias = PathLike | pd.DataFrame
 # A study this small is read in seconds, so it is worth reading before complaining, to find every problem at once.
-_QUICK_STUDY_BYTES = 200 << 20
+_QUICK_STUDY_BYTES = 200 * 2**20
+# The options that reading a feature table still has a use for.
 _READ_BY_TABLES = ("encoding", "date_order", "start", "rate_hz")
 
 
 @dataclass(frozen=True)
 class Request:
-    """What a run needs of a study."""
+    """What a run needs of a study.
+
+    Attributes:
+        options: What the study's files cannot say for themselves.
+        jobs: Cores to use.
+        cache: Whether to read and write cached features.
+        scheme: The scheme of the classes; None for the study's usual one.
+        met_scheme: The scheme whose classes carry METs; None for the usual one.
+        epoch_s: The epoch that the user asked for, which a ready table cannot overrule.
+        fewest_people: The labelled participants that the validation needs.
+        fewest_classes: Two to fit a model, and one to test a finished model.
+        mets_suffice: Whether a study with METs and no classes will do.
+        notes: The run's one collector of warnings.
+    """
 
     options: StudyOptions
     jobs: int
     cache: bool
     scheme: str | None
     met_scheme: str | None = None
-    # The epoch that the user asked for, which a ready table cannot overrule.
     epoch_s: int | None = None
     fewest_people: int = 1
     fewest_classes: int = 2
-    # Whether a study with METs and no classes will do.
     mets_suffice: bool = False
+    notes: Notes = field(default_factory=Notes)
+
+    @property
+    def fits_a_model(self) -> bool:
+        """Whether the run fits its recipes, rather than testing a finished model."""
+        return self.fewest_classes > 1
+
+
+class Loaded(NamedTuple):
+    """A checked study, and the recipes as they apply to it."""
+
+    data: Dataset
+    recipes: list[Recipe]
 
 
 def as_studies(study: StudyLike | Sequence[StudyLike]) -> list[StudyLike]:
+    """One study or several, as a list that is not empty."""
     studies = [study] if isinstance(study, str | os.PathLike | pd.DataFrame) else list(study)
     if not studies:
         raise UsageError("give at least one study")
     return studies
 
 
-def load_dataset(
-    study: StudyLike | Sequence[StudyLike], recipes: Sequence[Recipe], request: Request
-) -> tuple[Dataset, list[Recipe]]:
-    """The dataset, and the recipes as they apply to it. They must share their signal settings."""
-    problems, studies, schemes = Problems(), as_studies(study), None
-    table = pooled([study_table(one, recipes, request, problems, len(studies) == 1) for one in studies])
-    for warning in table.warnings:  # first, as a skipped file is often the cause of an error below
-        log.warning("%s", warning)
-    if problems.errors and not (table.epochs["annotation"].any() or table.epochs["met"].notna().any()):
-        problems.raise_any()
-    with problems.collecting():
-        schemes = choose_schemes(table.name, table.schemes, request.scheme, request.met_scheme)
-    if schemes is None:
-        problems.raise_any()
-    assert schemes is not None
-    data = Dataset(table, *schemes)
+def load_dataset(study: StudyLike | Sequence[StudyLike], recipes: Sequence[Recipe], request: Request) -> Loaded:
+    """Read, pool and check the studies for recipes that share their signal settings. Notes are kept and printed."""
+    problems, notes, studies = Problems(), request.notes, as_studies(study)
+    table = pooled([_study_table(one, recipes, request, problems, is_alone=len(studies) == 1) for one in studies])
+    notes.include(table.warnings)
+    notes.print()  # before any error, since a skipped file is often its cause
+
+    data = _under_schemes(table, request, problems)
+    # Where files could not be read, too few participants is only a symptom.
     fewest_people = 1 if problems.errors else request.fewest_people
-    warnings = data.check(problems, fewest_people, request.fewest_classes, request.mets_suffice)
-    notes: list[str] = []
+    dataset_notes = Notes(data.check(problems, fewest_people, request.fewest_classes, request.mets_suffice))
+    recipe_notes = Notes()
+    if request.fits_a_model:
+        with problems.collecting():
+            recipes = [applied_to(recipe, data, recipe_notes) for recipe in recipes]
+    problems.raise_any(also=dataset_notes.texts())
+
+    notes.include([*dataset_notes, *recipe_notes, *recording_notes(table), *_met_notes(data, recipes[0], request)])
+    notes.print()
+    return Loaded(data, list(recipes))
+
+
+def _under_schemes(table: FeatureTable, request: Request, problems: Problems) -> Dataset:
+    """The table under the schemes asked for. If it has nothing left to check, the problems so far are raised."""
+    has_labels = table.epochs["annotation"].any() or table.epochs["met"].notna().any()
+    if not has_labels:
+        problems.raise_any()
     with problems.collecting():
-        recipes = [applied_to(recipe, data, notes) for recipe in recipes] if request.fewest_classes > 1 else recipes
-    problems.raise_any(also=warnings)
-    warn(data, *warnings, *notes, *recording_warnings(table), *_met_warnings(data, recipes[0], request))
-    return data, list(recipes)
+        return Dataset(table, *choose_schemes(table.name, table.schemes, request.scheme, request.met_scheme))
+    problems.raise_any()
+    raise AssertionError("a problem was collected, so it was raised")
 
 
-def warn(data: Dataset, *warnings: str) -> None:
-    """Say so now, and keep it for the report."""
-    for warning in warnings:
-        if warning not in data.table.warnings:
-            log.warning("%s", warning)
-            data.table.warnings.append(warning)
-
-
-def _met_warnings(data: Dataset, recipe: Recipe, request: Request) -> list[str]:
+def _met_notes(data: Dataset, recipe: Recipe, request: Request) -> Notes:
+    """A note if `--met-scheme` will do nothing, or if the model will give no METs though the study has some."""
+    notes = Notes()
     by_class = data.has_met and recipe.met_learner == "class-means"
     if request.met_scheme and not by_class:
-        return ["--met-scheme has no effect, as no MET is estimated from classes here"]
-    if by_class and request.fewest_classes > 1 and class_mets(data.energy or data.behaviour, data.met) is None:
-        return ['some classes have no MET value, so the model gives no METs unless met_learner = "regression"']
-    return []
+        notes.add("idle-option", "--met-scheme has no effect, as no MET is estimated from classes here")
+    elif by_class and request.fits_a_model and class_mets(data.energy or data.behaviour, data.met) is None:
+        cause = 'some classes have no MET value, so the model gives no METs unless met_learner = "regression"'
+        notes.add("class-without-met", cause)
+    return notes
 
 
-def study_table(
-    study: StudyLike, recipes: Sequence[Recipe], request: Request, problems: Problems, is_whole: bool
+def _study_table(
+    study: StudyLike, recipes: Sequence[Recipe], request: Request, problems: Problems, is_alone: bool
 ) -> FeatureTable:
+    """One study's feature table, with every set that the recipes need. A large study is checked before it is read."""
     if isinstance(study, pd.DataFrame) or not is_study(Path(study)):
         return _ready_table(study, request)
     opened = open_study(Path(study), request.options, problems)
-    has_schemes = opened.dictionary is not None or opened.dictionary_source is None
-    if has_schemes:
+    has_broken_dictionary = opened.dictionary is None and opened.dictionary_source is not None
+    if not has_broken_dictionary:
         with problems.collecting():
             choose_schemes(opened.name, opened.schemes, request.scheme, request.met_scheme)
-    if is_whole:
+    if is_alone:
         check_participants(opened.name, len(opened.recordings), request.fewest_people, problems)
     if sum(source.size_bytes() for source in opened.recordings.values()) > _QUICK_STUDY_BYTES:
         check_annotations(opened, opened.labels.rows["annotation"] if opened.labels else (), problems)
         problems.raise_any()
     sets = sorted({name for recipe in recipes for name in recipe.signal_sets} - {CUSTOM_SET})
     table = build_table(opened, recipes[0].signal, sets, request.options, problems, request.jobs, request.cache)
-    if not has_schemes:
+    if has_broken_dictionary:
         problems.raise_any()
     return table
 
 
 def _ready_table(study: StudyLike, request: Request) -> FeatureTable:
+    """A feature table from a file or a data frame.
+
+    No option can change it. One about reading recordings gets a note, and one about labels or axes is refused.
+    """
     options = request.options
     idle = [
         name
-        for name, field in StudyOptions.model_fields.items()
-        if getattr(options, name) != field.default and name not in _READ_BY_TABLES
+        for name, definition in StudyOptions.model_fields.items()
+        if getattr(options, name) != definition.default and name not in _READ_BY_TABLES
     ]
-    flags = " and ".join(map(flag_of, idle))
-    cause = f"{flags} cannot change a ready table; give the study itself, or make the table with that"
+    cause = f"{' and '.join(map(flag_of, idle))} cannot change a ready table"
+    remedy = "give the study itself, or make the table with that"
     if set(idle) - set(ReadOptions.model_fields):
-        raise UsageError(cause)
+        raise UsageError(f"{cause}; {remedy}")
     if isinstance(study, pd.DataFrame):
         table = from_frame("data frame", study, options, request.epoch_s)
     else:
         table = read_table_file(Source(Path(study)), options, request.epoch_s)
-    table.warnings += [cause] * bool(idle)
-    return table
+    if not idle:
+        return table
+    notes = Notes(table.warnings)
+    notes.add("idle-option", cause, remedy)
+    return replace(table, warnings=notes)

@@ -9,6 +9,7 @@ import numpy as np
 
 from wristlab.data_schemas.arrays import Bools
 from wristlab.data_schemas.errors import UsageError
+from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.recipe import Recipe
 from wristlab.trainer.dataset import Dataset
@@ -20,9 +21,12 @@ from .loading import Request, StudyLike, as_studies, load_dataset
 
 @dataclass(frozen=True)
 class Run:
+    """A run that is ready to fit: its folder, its study, the recipes as they apply to that, and its warnings."""
+
     folder: RunFolder
     data: Dataset
     recipes: list[Recipe]
+    notes: Notes
 
 
 def start_run(
@@ -34,18 +38,24 @@ def start_run(
     settings: Sequence[Any],
     other_inputs: Sequence[Any] = (),
 ) -> Run:
-    """`settings` are whatever else, beside the recipes, schemes and data, would make it a different run."""
+    """Claim the output folder, and then read the study, so that a refusal comes before the slow part.
+
+    `settings` are whatever else, beside the recipes, schemes and data, would make it a different run. Those of
+    `other_inputs` that are files are never written over.
+    """
     inputs = [one for one in (*as_studies(study), *other_inputs) if isinstance(one, str | os.PathLike)]
     folder = RunFolder(output_dir, overwrite, recipes, request.scheme, request.met_scheme, *settings, inputs=inputs)
-    data, applied = load_dataset(study, recipes, request)
+    loaded = load_dataset(study, recipes, request)
     # A user's classifier may have been edited since an interrupted run, which its description would not show.
-    folder.set_data(data.fingerprint(), resumable=all(isinstance(one.learner, str) for one in recipes))
-    return Run(folder, data, applied)
+    has_only_built_in_learners = all(isinstance(recipe.learner, str) for recipe in recipes)
+    folder.set_data(loaded.data.fingerprint(), resumable=has_only_built_in_learners)
+    return Run(folder, loaded.data, loaded.recipes, request.notes)
 
 
 def held_out_people(data: Dataset, holdout: str | Sequence[str]) -> Bools:
-    chosen = named_people(data.table.name, data.person_of, holdout)
-    people = np.array([pid in chosen for pid in data.pids])
+    """A mask over `data.pids` of the people that `--holdout` names. It must leave some on both sides."""
+    named = named_people(data.table.name, data.person_of, holdout)
+    people = np.array([pid in named for pid in data.pids])
     if people.all() or not people.any():
         raise UsageError("--holdout must leave labelled participants both to train on and to test")
     return people

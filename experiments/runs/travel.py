@@ -1,12 +1,13 @@
 """How a recipe travels: its kappa on held-out people whose recordings are changed as other hardware would."""
 
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from math import ceil
 
 import numpy as np
 import pandas as pd
 
 from wristlab.data_schemas.arrays import Bools, Floats, Ints
+from wristlab.data_schemas.metrics import Travel
 from wristlab.data_schemas.notes import log
 from wristlab.data_schemas.recipe import Recipe
 from wristlab.preprocessing.extraction import Epochs
@@ -21,93 +22,125 @@ from wristlab.trainer.validation.metrics import agreement, confusion
 from wristlab.trainer.validation.selection import fit_chosen
 
 _SLOW_HZ = 25.0
+# Recordings under this rate are about that slow already.
+_NEARLY_SLOW_HZ = 1.2 * _SLOW_HZ
 CHANGES = {
     "other_wrist": Change("-x,y,z"),
     "upside_down": Change("-x,-y,z"),
     "other_make": Change("y,-x,z"),
     "rate_25_hz": Change(rate_hz=_SLOW_HZ),
 }
-# These bound the cost on a large study.
-_MOST_HOURS, _FEWEST_PEOPLE, _MOST_EPOCHS_A_CLASS = 150, 3, 3000
+_TEST_ONE_IN = 3
+# These three bound the cost on a large study.
+_MOST_HOURS = 150
+_FEWEST_PEOPLE = 3
+_MOST_EPOCHS_A_CLASS = 3000
+# A fall in kappa of more than this is worth advice in the report.
 _LARGE_DROP = 0.05
+
+# A matrix for each feature set, by its name.
+Features = dict[str, Floats]
+
+
+@dataclass(frozen=True)
+class HeldOutModel:
+    """A model, and people that it never saw."""
+
+    model: ActivityModel
+    people: Bools
 
 
 def travel_figures(
-    data: Dataset, recipe: Recipe, seed: int, jobs: int, tested: tuple[ActivityModel, Bools] | None = None
-) -> dict[str, Any] | None:
-    """`travel` in `metrics.json`; None without recordings or classes.
+    data: Dataset, recipe: Recipe, seed: int, jobs: int, tested: HeldOutModel | None = None
+) -> Travel | None:
+    """Kappa as worn and under each of `CHANGES`; None for a study without recordings, classes or a second person.
 
-    `tested` is a model with the people that it never saw. Without it, a third are held out from a model fitted here.
+    Without a `tested` model, a third of the people are held out from one that is fitted here.
     """
-    if len(data.pids) < 2 or len(data.behaviour.classes) < 2:
-        return None
-    if not all(facts.origin for facts in data.table.recordings.values()):
+    has_recordings = all(facts.origin for facts in data.table.recordings.values())
+    if len(data.pids) < 2 or len(data.behaviour.classes) < 2 or not has_recordings:
         return None
     log.info("Testing how the model travels.")
-    order = np.random.default_rng(seed).permutation(len(data.pids))
-    people = _affordable(data, order[tested[1][order]] if tested else order[: -(-len(order) // 3)])
-    options = FitOptions(seed, jobs, _MOST_EPOCHS_A_CLASS, with_met=False)
-    model = tested[0] if tested else fit_chosen(data, ~people, recipe, options)
-
-    rows = data.rows_of(people)
-    epochs, sets = data.table.epochs[rows], model.recipe.signal_sets
-    is_slow = all((data.table.recordings[name].rate_hz or 0) < 1.2 * _SLOW_HZ for name in epochs["pid"].unique())
-    names = [name for name, change in CHANGES.items() if not (change.rate_hz and is_slow)]
-    # What cannot alter a feature needs no second look.
-    felt = [name for name in names if CHANGES[name].rate_hz or CHANGES[name].axes not in harmless_axes(model)]
-    plain = {name: data.table.features[name][rows] for name in sets}
-    changed, kept = _changed_features(data, epochs, [CHANGES[name] for name in felt], sets, jobs)
-
-    def kappa(features: dict[str, Floats]) -> float:
-        shared = {name: values[kept] for name, values in features.items()}
-        table = replace(data.table, epochs=epochs[kept].reset_index(drop=True), features=shared)
-        return _kappa(model, Dataset(table, data.behaviour.scheme), jobs)
-
-    if not (labelled := int((data.behaviour.labels[rows][kept] >= 0).sum())):
-        return None
-    as_worn = kappa(plain)
-    kappas = dict.fromkeys(CHANGES) | dict.fromkeys(names, as_worn) | dict(zip(felt, map(kappa, changed), strict=True))
-    drops = [name for name, value in kappas.items() if value is not None and as_worn - value > _LARGE_DROP]
-    return {
-        "participants": int(people.sum()),
-        "epochs": labelled,
-        "kappa": {"as_worn": as_worn, **kappas},
-        "large_drops": drops,
-    }
+    shuffled = np.random.default_rng(seed).permutation(len(data.pids))
+    if tested:
+        model = tested.model
+        people = _affordable(data, shuffled[tested.people[shuffled]])
+    else:
+        people = _affordable(data, shuffled[: ceil(len(shuffled) / _TEST_ONE_IN)])
+        cheaply = FitOptions(seed, jobs, most_epochs_a_class=_MOST_EPOCHS_A_CLASS, with_met=False)
+        model = fit_chosen(data, ~people, recipe, cheaply)
+    return _under_changes(model, data, people, jobs)
 
 
 def _affordable(data: Dataset, candidates: Ints) -> Bools:
-    hours = np.bincount(data.person[data.person >= 0])[candidates] * data.table.signal.epoch_s / 3600
+    """A mask of as many of the first candidates, who are numbers of people, as fit in the budget of hours."""
+    epochs_by_person = np.bincount(data.person[data.person >= 0])
+    hours = epochs_by_person[candidates] * data.table.signal.epoch_s / 3600
     count = max(_FEWEST_PEOPLE, int(np.searchsorted(np.cumsum(hours), _MOST_HOURS)))
     return np.isin(np.arange(len(data.pids)), candidates[:count])
 
 
+def _under_changes(model: ActivityModel, data: Dataset, people: Bools, jobs: int) -> Travel | None:
+    """The model's kappas on those epochs of these people that survive every change; None if none has a label."""
+    rows = data.rows_of(people)
+    epochs, sets = data.table.epochs[rows], model.recipe.signal_sets
+    is_slow = all((data.table.recordings[name].rate_hz or 0) < _NEARLY_SLOW_HZ for name in epochs["pid"].unique())
+    tried = {name: change for name, change in CHANGES.items() if not (change.rate_hz and is_slow)}
+    # A change that cannot alter any feature needs no second reading.
+    felt = {name: change for name, change in tried.items() if change.rate_hz or change.axes not in harmless_axes(model)}
+    changed, kept = _changed_features(data, epochs, list(felt.values()), sets, jobs)
+    labelled_epochs = int((data.behaviour.labels[rows][kept] >= 0).sum())
+    if not labelled_epochs:
+        return None
+
+    def kappa_with(features: Features) -> float:
+        """The kappa of the kept epochs, given these features."""
+        kept_features = {name: values[kept] for name, values in features.items()}
+        table = replace(data.table, epochs=epochs[kept].reset_index(drop=True), features=kept_features)
+        return _kappa(model, Dataset(table, data.behaviour.scheme), jobs)
+
+    as_worn = kappa_with({name: data.table.features[name][rows] for name in sets})
+    kappas = dict.fromkeys(tried, as_worn)
+    for name, features in zip(felt, changed, strict=True):
+        kappas[name] = kappa_with(features)
+    return Travel(
+        participants=int(people.sum()),
+        epochs=labelled_epochs,
+        kappa={"as_worn": as_worn, **{name: kappas.get(name) for name in CHANGES}},
+        large_drops=[name for name, kappa in kappas.items() if as_worn - kappa > _LARGE_DROP],
+    )
+
+
 def _changed_features(
     data: Dataset, epochs: pd.DataFrame, changes: list[Change], sets: list[str], jobs: int
-) -> tuple[list[dict[str, Floats]], Bools]:
-    """Under each change, the features of these epochs; and which of them are complete under every change."""
-    changed = [
-        {name: np.zeros((len(epochs), data.table.features[name].shape[1]), np.float32) for name in sets}
-        for _ in changes
-    ]
-    kept, start_ns = np.ones(len(epochs), bool), epochs["time"].to_numpy().view(np.int64)
-    recordings = list(epochs["pid"].unique()) if changes else []
+) -> tuple[list[Features], Bools]:
+    """The features of these epochs under each change, and a mask of those that are complete under every change."""
+    shapes = {name: (len(epochs), data.table.features[name].shape[1]) for name in sets}
+    changed: list[Features] = [{name: np.zeros(shapes[name], np.float32) for name in sets} for _ in changes]
+    kept = np.ones(len(epochs), bool)
+    if not changes:
+        return changed, kept
+    start_ns = epochs["time"].to_numpy().view(np.int64)
+    recordings = list(epochs["pid"].unique())
 
     def read(recording: str) -> list[Epochs]:
+        """The recording's epochs under each change."""
         return list(data.table.recordings[recording].origin.changed_epochs(changes, sets))
 
     for recording, versions in zip(recordings, ordered_map(read, recordings, jobs), strict=True):
         rows = np.flatnonzero(epochs["pid"] == recording)
         for features, version in zip(changed, versions, strict=True):
-            at = pd.Index(version.start_ns).get_indexer(start_ns[rows])
-            kept[rows] &= at >= 0
+            place = pd.Index(version.start_ns).get_indexer(start_ns[rows])
+            is_there = place >= 0
+            kept[rows] &= is_there
             for name in sets:
-                features[name][rows[at >= 0]] = version.features[name][at[at >= 0]]
+                features[name][rows[is_there]] = version.features[name][place[is_there]]
     return changed, kept
 
 
 def _kappa(model: ActivityModel, data: Dataset, jobs: int) -> float:
+    """The model's kappa on all labelled epochs. It may predict classes that these people do not have."""
     classes = [*data.behaviour.classes, *sorted(set(model.classes) - set(data.behaviour.classes))]
     rows = data.rows_of(data.everyone)
-    true, predicted = data.behaviour.labels[rows], predicted_arrays(model, data, rows, classes, jobs)["predicted"]
-    return float(agreement(confusion(true[true >= 0], predicted[true >= 0], len(classes)))["kappa"])
+    predicted = predicted_arrays(model, data, rows, classes, jobs)["predicted"]
+    return float(agreement(confusion(data.behaviour.labels[rows], predicted, len(classes))).kappa)

@@ -70,9 +70,9 @@ def facts_of(frame, **changes):
     return replace(surveyed_facts(recording, survey(recording).windows), **changes)
 
 
-def html(add, metrics, folder):
+def html(add, result, folder):
     page = Page(folder, "", "", [])
-    add(page, metrics)
+    add(page, result.typed_metrics)
     page.write()
     return (folder / "report.html").read_text()
 
@@ -198,14 +198,13 @@ def test_the_description_never_sees_a_held_out_person(model, tmp_path):
 
 
 def test_evaluate_judges_and_maps_each_recording(model, away, tmp_path):
-    plain, mended = (
-        wristlab.evaluate(model, away, tmp_path / str(axes), axes=axes, jobs=1).metrics for axes in (None, "auto")
-    )
+    results = [wristlab.evaluate(model, away, tmp_path / str(axes), axes=axes, jobs=1) for axes in (None, "auto")]
+    plain, mended = (result.metrics for result in results)
     assert [(one["model-axes"], one[APPLIES]) for one in plain["recordings"].values()] == [(USUAL, 1), (USUAL, 0)]
     assert [(one["model-axes"], one[APPLIES]) for one in mended["recordings"].values()] == [(USUAL, 1), (UNDONE, 1)]
     assert [text[:5] for text in plain["warnings"] if "--axes" in text] == ["'P1':"]
     assert mended["kappa"] > max(0.9, plain["kappa"])
-    assert UNDONE in html(add_recordings, mended, tmp_path)
+    assert UNDONE in html(add_recordings, results[1], tmp_path)
 
 
 def test_a_metadata_cell_overrules_the_option(home, tmp_path):
@@ -234,10 +233,11 @@ def test_calibration_and_clipping_reach_the_metrics_from_a_study_its_cache_and_i
     xyz_g[-250:, 0] = 8
     frame_of(xyz_g, 50).assign(annotation=np.repeat(["sit", "walk"], [20_000, 5000])).to_parquet(study / "Q.parquet")
     wristlab.features(study, tmp_path / "table.csv", **QUICK)
-    uncached, cached, from_table = (
-        wristlab.train(source, tmp_path / str(number), cv="none", trees=2, cache=bool(number), **QUICK).metrics
+    results = [
+        wristlab.train(source, tmp_path / str(number), cv="none", trees=2, cache=bool(number), **QUICK)
         for number, source in enumerate([study, study, tmp_path / "table.csv"])
-    )
+    ]
+    uncached, cached, from_table = (result.metrics for result in results)
     assert uncached["recordings"] == cached["recordings"] == from_table["recordings"]
     failed, good = cached["recordings"].values()
     assert (failed["calibrated"], failed["clipped_share"], failed["sample_rate_hz"]) == (False, 0, 50)
@@ -246,7 +246,7 @@ def test_calibration_and_clipping_reach_the_metrics_from_a_study_its_cache_and_i
     said = " ".join(cached["warnings"])
     assert "1 of 2 recordings could not be calibrated" in said and failed["calibration_reason"] in said
     assert "clipped in 'Q'" in said
-    assert "still windows" in html(add_recordings, cached, tmp_path)
+    assert "still windows" in html(add_recordings, results[1], tmp_path)
 
 
 def test_the_travel_figures_are_those_of_changed_files(runs, model, tmp_path):
@@ -259,9 +259,9 @@ def test_the_travel_figures_are_those_of_changed_files(runs, model, tmp_path):
         expected = wristlab.evaluate(model, tmp_path / name, tmp_path / f"{name}-out", jobs=1).metrics["kappa"]
         assert figures["kappa"][name] == pytest.approx(expected, abs=0.01)
         assert (name in figures["large_drops"]) == (expected < figures["kappa"]["as_worn"] - 0.05)
-    assert "--axes auto" in html(add_travel, runs["default"].metrics, tmp_path)
+    assert "--axes auto" in html(add_travel, runs["default"], tmp_path)
     assert not runs["portable"].metrics["travel"]["large_drops"]
-    assert "--axes" not in html(add_travel, runs["portable"].metrics, tmp_path)
+    assert "--axes" not in html(add_travel, runs["portable"], tmp_path)
 
 
 def test_the_travel_split_is_by_person_and_bounded(home, tmp_path, monkeypatch):

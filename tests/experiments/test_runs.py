@@ -7,7 +7,7 @@ from sklearn.metrics import cohen_kappa_score
 
 import wristlab
 from support import files_in, noisy_table, write_small_study
-from wristlab.experiments import tuning
+from wristlab.experiments.runs import search
 
 
 def test_train_writes_figures_that_its_predictions_bear_out(trained):
@@ -56,13 +56,13 @@ def test_a_finished_run_survives_a_different_one_and_a_full_disk(tmp_path, monke
 
 
 def test_tuning_resumes_and_never_sees_its_test_participants(tmp_path, no_report, monkeypatch):
-    table, fit, seen = noisy_table(8, 60), tuning.fit_model, []
+    table, fit, seen = noisy_table(8, 60), search.fit_model, []
 
     def watched(data, people, recipe, fitting):
         seen.extend(pid for pid, used in zip(data.pids, people, strict=True) if used and not fitting.with_met)
         return fit(data, people, recipe, fitting)
 
-    monkeypatch.setattr(tuning, "fit_model", watched)
+    monkeypatch.setattr(search, "fit_model", watched)
     wristlab.tune(table, tmp_path / "a?%20", trials=3, trees=5)
     resumed, unbroken = (wristlab.tune(table, tmp_path / name, trials=9, trees=5) for name in ("a?%20", "b"))
     assert resumed.metrics == unbroken.metrics and resumed.metrics["tuning"]["trials"] == 9

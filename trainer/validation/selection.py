@@ -59,7 +59,7 @@ def _clearly_best(draws: Array, doubt: float) -> int:
 
 
 def _kappas(sums: Array) -> Array:
-    return np.nan_to_num(overall(sums)["kappa"], nan=-1)
+    return np.nan_to_num(overall(sums).kappa, nan=-1)
 
 
 def _smoothings(candidate: Recipe, recipe: Recipe) -> list[Recipe]:

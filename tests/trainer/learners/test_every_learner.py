@@ -35,7 +35,7 @@ def test_it_learns_repeats_itself_and_can_be_rebuilt_from_its_arrays(learner, cl
         found = predictor.probabilities(X[400:])
         np.testing.assert_array_equal(found, rebuilt.probabilities(X[400:]))
         np.testing.assert_allclose(found.sum(axis=1), 1, rtol=1e-5)
-        assert agreement(confusion(labels[400:], found.argmax(axis=1), classes))["kappa"] > 0.25
+        assert agreement(confusion(labels[400:], found.argmax(axis=1), classes)).kappa > 0.25
 
 
 @pytest.mark.parametrize("learner", LEARNERS)

@@ -14,6 +14,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from support import noisy_table
 from wristlab import ActivityClassifier, Recipe
+from wristlab.data_schemas.metrics import as_stored
 from wristlab.trainer.hmm import Hmm
 from wristlab.trainer.learners.forest import default_trees, derived_seed, fit_batch, grow_forest
 from wristlab.trainer.learners.linear import fit_linear
@@ -94,7 +95,7 @@ def test_metrics_equal_scikit_learn(seed, size):
         np.where(rng.random(len(true)) < 0.5, true, rng.integers(size, size=len(true))),
         np.arange(len(true)) % 4,
     )
-    ours = metrics.classification(true, guess, person, list("abcdef"[:size]), 0)
+    ours = as_stored(metrics.classification(true, guess, person, list("abcdef"[:size]), 0))
     theirs = [
         reference.cohen_kappa_score,
         reference.accuracy_score,
@@ -107,7 +108,7 @@ def test_metrics_equal_scikit_learn(seed, size):
     assert ours["macro_f1"] == pytest.approx(reference.f1_score(true, guess, average="macro"))
     assert ours["per_class"]["a"]["specificity"] == pytest.approx(reference.recall_score(true != 0, guess != 0))
     assert ours["per_class"]["a"]["sensitivity"] == pytest.approx(reference.recall_score(true == 0, guess == 0))
-    fit = metrics.regression(true * 1.0, guess * 1.0, person, 0)
+    fit = as_stored(metrics.regression(true * 1.0, guess * 1.0, person, 0))
     expected = [
         reference.root_mean_squared_error(true, guess),
         np.corrcoef(true, guess)[0, 1],
@@ -118,7 +119,7 @@ def test_metrics_equal_scikit_learn(seed, size):
 
 def test_intervals_resample_people_and_not_epochs():
     person, true = np.repeat(np.arange(100), 500), np.tile([0, 1], 25_000)
-    found = metrics.classification(true, np.where(person < 50, true, 1 - true), person, ["a", "b"], 0)
+    found = as_stored(metrics.classification(true, np.where(person < 50, true, 1 - true), person, ["a", "b"], 0))
     assert found["intervals"]["accuracy"] == pytest.approx([0.40, 0.60], abs=0.011)
 
 

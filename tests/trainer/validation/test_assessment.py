@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from sklearn import metrics as reference
 
+from wristlab.data_schemas.metrics import as_stored
 from wristlab.trainer.validation.assessment import assess
 from wristlab.trainer.validation.metrics import interval
 
@@ -23,7 +24,7 @@ def rows():
 
 
 def test_overall_and_class_figures_are_scikit_learns(rows):
-    found, true, predicted = assess(rows, CLASSES, 0), rows["label"], rows["predicted"]
+    found, true, predicted = as_stored(assess(rows, CLASSES, 0)), rows["label"], rows["predicted"]
     assert found["mcc"] == pytest.approx(reference.matthews_corrcoef(true, predicted))
     assert found["balanced_accuracy"] == pytest.approx(reference.balanced_accuracy_score(true, predicted))
     assert found["macro_f1"] == pytest.approx(reference.f1_score(true, predicted, average="macro"))
@@ -35,7 +36,7 @@ def test_overall_and_class_figures_are_scikit_learns(rows):
 
 def test_bland_altman_of_hours_a_day_is_predicted_less_true(rows):
     hours = 24 * (rows[["label", "predicted"]] == "c").groupby(rows["participant"]).mean()
-    error, found = hours["predicted"] - hours["label"], assess(rows, CLASSES, 0)["hours_a_day"]["c"]
+    error, found = hours["predicted"] - hours["label"], as_stored(assess(rows, CLASSES, 0))["hours_a_day"]["c"]
     assert found["bias"] == pytest.approx(error.mean()) and found["bias"] > 1
     assert found["limits"] == pytest.approx([error.mean() + side * 1.96 * error.std() for side in (-1, 1)])
 

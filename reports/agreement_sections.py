@@ -1,0 +1,137 @@
+"""The sections of a validation report on the classes: agreement, participants, daily time and pooled studies."""
+
+import numpy as np
+import pandas as pd
+
+from wristlab.data_schemas.arrays import Array
+from wristlab.data_schemas.metrics import BehaviourFigures, Classification, RunMetrics, StudyFigures, as_stored
+from wristlab.data_schemas.people_columns import PARTICIPANT
+
+from . import validation_figures as figures
+from .drawing import short
+from .page import Page, number, with_span
+
+_OVERALL_TITLES = {
+    "kappa": "Cohen's kappa",
+    "accuracy": "Accuracy",
+    "balanced_accuracy": "Balanced accuracy",
+    "macro_f1": "Macro F1",
+    "mcc": "MCC",
+}
+_RATE_TITLES = {"precision": "Precision", "sensitivity": "Sensitivity", "specificity": "Specificity", "f1": "F1"}
+
+
+def add_agreement(page: Page, metrics: RunMetrics, behaviours: BehaviourFigures) -> None:
+    """Add the pooled measures, the confusion matrix and each class's measures."""
+    page.section("Agreement")
+    if metrics.training and metrics.training.published:
+        published = metrics.training.published
+        page.text(f"For comparison, {published.source} report a kappa of {published.kappa}.")
+    if metrics.tuning:
+        page.text(
+            f"The settings are the best of {metrics.tuning.trials} trials on {metrics.tuning.search_participants} "
+            "other participants. These figures are from people whom the search never saw; "
+            f"untuned, their kappa is {number(metrics.tuning.untuned_kappa)}."
+        )
+    stages = {"Final": behaviours.final, "Before smoothing": behaviours.before_smoothing}
+    _add_overall(page, stages)
+
+    counts = np.array(behaviours.final.confusion)
+    caption = "Confusion matrix: the percentage of each true class, and below it the minutes."
+    page.figure("confusion", figures.confusion(counts, metrics.classes, metrics.epoch_s), caption)
+    page.save("confusion-minutes", class_matrix(counts * metrics.epoch_s / 60, metrics.classes))
+
+    _show_per_class(page, behaviours.final)
+    _save_per_class(page, stages)
+
+
+def _add_overall(page: Page, stages: dict[str, Classification]) -> None:
+    """Show and save the overall measures of each stage."""
+    shown = {"Measure": list(_OVERALL_TITLES.values())}
+    saved = []
+    for stage, found in stages.items():
+        values, intervals = found.overall.by_name(), found.intervals.by_name()
+        shown[stage] = [with_span(values[name], intervals[name]) for name in _OVERALL_TITLES]
+        saved += [(stage, name, values[name], *intervals[name]) for name in _OVERALL_TITLES]
+    page.table(pd.DataFrame(shown), "Pooled over all held-out epochs, with 95% intervals.")
+    page.save("overall", pd.DataFrame(saved, columns=["stage", "measure", "value", "low", "high"]))
+
+
+def _show_per_class(page: Page, final: Classification) -> None:
+    """Show a row for each class."""
+    rows = []
+    for class_name, found in final.per_class.items():
+        rates, intervals = found.rates.by_name(), found.intervals.by_name()
+        cells = {title: with_span(rates[name], intervals[name], 2) for name, title in _RATE_TITLES.items()}
+        rows.append({"Class": class_name, "Epochs": found.epochs, **cells})
+    page.table(pd.DataFrame(rows), "Each class against the rest, with 95% intervals.")
+
+
+def _save_per_class(page: Page, stages: dict[str, Classification]) -> None:
+    """Save a row for each stage, class and measure."""
+    rows = []
+    for stage, classification in stages.items():
+        for class_name, found in classification.per_class.items():
+            rates, intervals = found.rates.by_name(), found.intervals.by_name()
+            rows += [(stage, class_name, name, rates[name], *intervals[name]) for name in _RATE_TITLES]
+    page.save("per-class", pd.DataFrame(rows, columns=["stage", "class", "measure", "value", "low", "high"]))
+
+
+def class_matrix(matrix: Array, classes: list[str]) -> pd.DataFrame:
+    """A square matrix as a table to save, whose first column names each row's true class."""
+    return pd.DataFrame(matrix, classes, classes).rename_axis("true class").reset_index(allow_duplicates=True)
+
+
+def add_participants(page: Page, metrics: RunMetrics, behaviours: BehaviourFigures, predictions: pd.DataFrame) -> None:
+    """Add each participant's kappa, and the timelines of the best, the median and the worst."""
+    page.section("Participants")
+    people = pd.DataFrame([{"pid": pid, **as_stored(own)} for pid, own in behaviours.per_participant.items()])
+    page.save("per-participant", people)
+    kappas = figures.kappa_by_participant(people, behaviours.final.overall.kappa)
+    page.figure("kappa-by-participant", kappas, "Kappa of each held-out participant.")
+    timelines = figures.timelines(predictions, _examples(people, predictions), metrics.classes, metrics.epoch_s)
+    caption = "True and predicted behaviour on the device's clock. White is unlabelled or unrecorded."
+    page.figure("timelines", timelines, caption)
+
+
+def _examples(people: pd.DataFrame, predictions: pd.DataFrame) -> dict[str, str]:
+    """The first labelled recording of the best, the median and the worst participant, each by its panel's title."""
+    if people["kappa"].notna().any():
+        people = people.dropna(subset="kappa")
+    ranked = people.sort_values("kappa")
+    picks = {"Best": ranked.iloc[-1], "Median": ranked.iloc[len(ranked) // 2], "Worst": ranked.iloc[0]}
+    first_recording = predictions[predictions["label"].notna()].groupby(PARTICIPANT)["pid"].first()
+    return {
+        f"{rank}: {short(person['pid'])}, kappa {number(person['kappa'], 2)}": first_recording[person["pid"]]
+        for rank, person in picks.items()
+    }
+
+
+def add_daily_time(page: Page, behaviours: BehaviourFigures) -> None:
+    """Add the agreement of hours a day in each class."""
+    page.section("Daily time")
+    plots = figures.bland_altman(behaviours.hours_a_day, "hours a day")
+    page.figure("bland-altman-classes", plots, f"Time in each class. {figures.DAILY_CAPTION}")
+    rows = [(name, found.bias, *found.limits) for name, found in behaviours.hours_a_day.items()]
+    page.save("daily-time", pd.DataFrame(rows, columns=["class", "bias_h", "lower_limit_h", "upper_limit_h"]))
+
+
+def add_studies(page: Page, metrics: RunMetrics, studies: dict[str, StudyFigures]) -> None:
+    """Add the main figures of each pooled study."""
+    page.section("Studies")
+    saved = pd.DataFrame([{"study": name, **as_stored(study)} for name, study in studies.items()])
+    page.save("per-study", saved.drop(columns=["intervals", "confusion"]))
+    rows = []
+    for name, study in studies.items():
+        row: dict[str, object] = {"Study": name, "Participants": study.participants, "Epochs": study.epochs}
+        if study.intervals:
+            row["Cohen's kappa"] = with_span(study.kappa, study.intervals.kappa)
+            row["Accuracy"] = with_span(study.accuracy, study.intervals.accuracy)
+        if metrics.assessment.met:
+            row["MET RMSE"] = study.met_rmse
+        rows.append(row)
+    if metrics.cv == "study":
+        held_out = "Each was left out of training whole."
+    else:
+        held_out = "People were held out whatever their study, so training may have seen others from it."
+    page.table(pd.DataFrame(rows), f"Held-out figures by study, with 95% intervals. {held_out}")
