@@ -33,7 +33,8 @@ def account_of(model: ActivityModel, data: Dataset) -> ModelAccount:
     """The model as a report describes it. Its learned shapes, if it has any, are shown on this study's epochs."""
     described, recipe, hmm = model.describe(), model.recipe, model.behaviour.hmm
     importance = pd.DataFrame({"feature": model.feature_names, "importance": model.behaviour.importance})
-    codebooks, embedding = [], None
+    codebooks: list[CodebookAccount] = []
+    embedding = None
     if model.codebooks and data.behaviour.classes:
         codebooks, embedding = _learned_shapes(model, data)
     return ModelAccount(

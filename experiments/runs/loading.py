@@ -85,7 +85,10 @@ def as_studies(study: StudyLike | Sequence[StudyLike]) -> list[StudyLike]:
 
 
 def load_dataset(study: StudyLike | Sequence[StudyLike], recipes: Sequence[Recipe], request: Request) -> Loaded:
-    """Read, pool and check the studies for recipes that share their signal settings. Notes are kept and printed."""
+    """Read, pool and check the studies for recipes that share their signal settings.
+
+    Its notes are printed and kept in the request's collector, which becomes the table's `warnings`.
+    """
     problems, notes, studies = Problems(), request.notes, as_studies(study)
     table = pooled([_study_table(one, recipes, request, problems, is_alone=len(studies) == 1) for one in studies])
     notes.include(table.warnings)
@@ -103,6 +106,7 @@ def load_dataset(study: StudyLike | Sequence[StudyLike], recipes: Sequence[Recip
 
     notes.include([*dataset_notes, *recipe_notes, *recording_notes(table), *_met_notes(data, recipes[0], request)])
     notes.print()
+    table.warnings = notes
     return Loaded(data, list(recipes))
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from wristlab.data_schemas.arrays import Floats
 from wristlab.data_schemas.errors import FileError, UsageError, listed
-from wristlab.data_schemas.feature_table import CUSTOM_SET, SCHEME_PREFIX, FeatureTable
+from wristlab.data_schemas.feature_table import CUSTOM_SET, SCHEME_PREFIX, FeatureTable, RecordingFacts
 from wristlab.data_schemas.notes import Notes, log
 from wristlab.data_schemas.people_columns import PARTICIPANT, STUDY
 from wristlab.preprocessing.source import Source
@@ -32,7 +32,7 @@ def pooled(tables: Sequence[FeatureTable]) -> FeatureTable:
 
     epochs = [_epochs(study, table, schemes) for study, table in studies.items()]
     metadata = pd.concat([_metadata(study, table) for study, table in studies.items()], ignore_index=True).fillna("")
-    recordings = {}
+    recordings: dict[str, RecordingFacts] = {}
     for study, table in studies.items():
         recordings |= {f"{study}/{pid}": facts for pid, facts in table.recordings.items()}
     return FeatureTable(
