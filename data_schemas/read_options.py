@@ -12,6 +12,9 @@ from .settings import Settings
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 G_PER_UNIT = {"g": 1.0, "mg": 1e-3, "m/s2": 1 / 9.80665}
+# A unit may also be given as a number of counts to the g, within these.
+_LEAST_COUNTS_PER_G = 1e-3
+_MOST_COUNTS_PER_G = 1e10
 
 
 class ReadOptions(Settings):
@@ -56,6 +59,7 @@ class ReadOptions(Settings):
     @field_validator("timezone", "setup_timezone")
     @classmethod
     def _known_zone(cls, name: str | None) -> str | None:
+        """The same name. Raises ValueError if it is no time zone."""
         if name is not None and not is_zone(name):
             raise ValueError(f"{quoted(name)} is no time zone; use a name such as Europe/London or UTC")
         return name
@@ -63,17 +67,22 @@ class ReadOptions(Settings):
     @field_validator("units", mode="before")
     @classmethod
     def _known_unit(cls, unit: object) -> str | float | None:
+        """A unit's plain name, or its counts to the g as a number. Raises ValueError if it is neither."""
+        if unit is None:
+            return None
         name = str(unit).replace("^", "").replace("²", "2")
-        if unit is None or name in G_PER_UNIT:
-            return None if unit is None else name
+        if name in G_PER_UNIT:
+            return name
         with suppress(ValueError):
-            if 1e-3 <= float(name) <= 1e10:
-                return float(name)
+            counts_per_g = float(name)
+            if _LEAST_COUNTS_PER_G <= counts_per_g <= _MOST_COUNTS_PER_G:
+                return counts_per_g
         raise ValueError(f"{quoted(unit)} is no unit; use g, mg, m/s2, or the counts per g, such as 2048")
 
     @field_validator("encoding")
     @classmethod
     def _known_encoding(cls, name: str | None) -> str | None:
+        """The same name. Raises ValueError if Python knows no such text encoding."""
         try:
             "a".encode(name or "utf-8")
         except LookupError:
@@ -82,6 +91,7 @@ class ReadOptions(Settings):
 
 
 def is_zone(name: str) -> bool:
+    """Whether this names a zone of the time zone database, such as Europe/London or UTC."""
     try:
         ZoneInfo(name)
     except (KeyError, ValueError, OSError):

@@ -11,6 +11,10 @@ from .signal.survey import survey
 
 
 def describe_recording(recording: Recording, options: ReadOptions, threads: int) -> dict[str, Any]:
+    """What `wristlab inspect` shows of a recording, from one pass over it, as plain values that can be JSON.
+
+    `start` and `end` are on the device's clock, and `mean_g` is the mean of x, y and z before calibration.
+    """
     seen = survey(recording, threads=threads)
     return {
         "format": recording.format,
@@ -30,5 +34,5 @@ def describe_recording(recording: Recording, options: ReadOptions, threads: int)
         "idle_sleep_s": round(seen.filled_samples / recording.sample_rate_hz, 3),
         "damaged_blocks": seen.damage.blocks,
         "annotations": sorted(recording.annotations.names) if recording.annotations else [],
-        "warnings": seen.warnings,
+        "warnings": seen.warnings.texts(),
     }

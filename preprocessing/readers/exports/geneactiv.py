@@ -11,19 +11,30 @@ from wristlab.preprocessing.readers.vendor_headers import (
     usable_rate,
 )
 
+_SLOW_SENSOR_COLUMNS = {"light": 4, "temperature": 6}
+_COLUMNS_OF_RAW = 7
+# An export by epoch adds the sum of magnitudes, three SDs and the peak light.
+_COLUMNS_OF_EPOCHS = 12
+
+
+def _recognises(head: Head) -> bool:
+    """Whether the preamble names a GENEActiv."""
+    return "GENEActiv" in (header_text(head.text[:2000], "Device Type") or "")
+
 
 def _layout(head: Head) -> TextLayout:
+    """The table, with the device, clock and rate of its preamble. An export by epoch is refused."""
     layout = head.table(under_preamble=True)
-    header = head.preamble(layout)
-    layout.device_id, layout.clock = geneactiv_serial(header), geneactiv_clock(header)
-    layout.stated = ReadOptions(rate_hz=usable_rate(header_number(header, "Measurement Frequency")))
-    if layout.width >= 7 and not {4, 6} & set(layout.columns.values()):
-        layout.columns |= {"light": 4, "temperature": 6}
-    if layout.width >= 12:
+    if layout.width >= _COLUMNS_OF_EPOCHS:
         raise holds_epochs(head.source, "GENEActiv's summaries", "A raw export is needed, or the .bin file")
+    preamble = head.preamble(layout)
+    layout.device_id = geneactiv_serial(preamble)
+    layout.clock = geneactiv_clock(preamble)
+    layout.stated = ReadOptions(rate_hz=usable_rate(header_number(preamble, "Measurement Frequency")))
+    are_free = set(_SLOW_SENSOR_COLUMNS.values()).isdisjoint(layout.columns.values())
+    if layout.width >= _COLUMNS_OF_RAW and are_free:
+        layout.columns |= _SLOW_SENSOR_COLUMNS
     return layout
 
 
-EXPORT = Export(
-    "geneactiv-csv", lambda head: "GENEActiv" in (header_text(head.text[:2000], "Device Type") or ""), _layout
-)
+EXPORT = Export("geneactiv-csv", _recognises, _layout)

@@ -110,6 +110,18 @@ def test_a_wav_has_gaps_light_and_temperature_from_its_auxiliary_channel(tmp_pat
     np.testing.assert_array_equal(samples_of(path).xyz_g, samples.xyz_g * np.float32([1, 2, 1]))
 
 
+@pytest.mark.parametrize(
+    ("device", "lux", "is_guessed"),
+    [(b"Id: 6011834", 98, False), (b"Id: 39434", 1.58, False), (b"Device: CWA", 1.58, True)],
+)
+def test_a_wav_without_a_gyroscope_has_the_light_scale_of_its_devices_number(tmp_path, device, lux, is_guessed):
+    path = write_wav(tmp_path / "a.wav", [moving(3)], MONDAY, aux=np.full(300, 0x0800 | 68))
+    written = b"Id: 1\nDevice: CWA\n"
+    path.write_bytes(path.read_bytes().replace(written, device.ljust(len(written))))
+    np.testing.assert_allclose(samples_of(path).light_lux, lux, rtol=0.01)
+    assert ("AX3's scale" in str(wristlab.inspect(path)["warnings"])) == is_guessed
+
+
 def test_a_wav_of_sound_is_no_recording(tmp_path):
     with wave.open(str(tmp_path / "diary.wav"), "wb") as sound:
         sound.setparams((4, 2, 100, 0, "NONE", ""))

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import wristlab
 from support import REAL, moving, needs_real_data, samples_of
 from wristlab.data_schemas.read_options import ReadOptions
-from wristlab.preprocessing.readers import open_recording
+from wristlab.preprocessing.readers import companion_kind, looks_like_recording, open_recording
 from wristlab.preprocessing.readers.exports import EXPORTS, holds_samples
 from wristlab.preprocessing.readers.recording import Chunk, Damage
 from wristlab.preprocessing.source import Source
@@ -101,6 +101,19 @@ def axivity(origin_days=None):
     return rows([f"{day:.12f}" for day in NS / 86_400e9 + origin_days], XYZ)
 
 
+def mhealth(header="HEADER_TIMESTAMP,X,Y,Z"):
+    return header + "\n" + rows(stamps("%Y-%m-%d %H:%M:%S.%f"), XYZ)
+
+
+def polar(phone=None, sensor_start_ns=599_616_251 * 10**9, unit="mg"):
+    header = f"Phone timestamp;sensor timestamp [ns];X [{unit}];Y [{unit}];Z [{unit}]\n"
+    phone = stamps("%Y-%m-%dT%H:%M:%S.%f") if phone is None else phone
+    return header + rows(phone, NS - NS[0] + sensor_start_ns, XYZ * 1000, sep=";")
+
+
+NHANES_LOG = "DAY_OF_DATA,START_TIME,END_TIME,DATA_QUALITY_FLAG_CODE,DATA_QUALITY_FLAG_VALUE\n"
+LONG_NAMES = ",".join(["HEADER_TIME_STAMP", *(f"{axis}_ACCELERATION_METERS_PER_SECOND_SQUARED" for axis in "XYZ")])
+
 # For each member: its variants, each with the clock's offset from UTC.
 SAMPLES = {
     "actilife-csv": {
@@ -109,6 +122,8 @@ SAMPLES = {
         "no names": (actilife(named=False), None),
     },
     "geneactiv-csv": {"": (geneactiv(), None)},
+    "mhealth-csv": {"": (mhealth(), None), "long names": (mhealth(LONG_NAMES), None)},
+    "polar-csv": {"": (polar(), None), "zoned": (polar(stamps("%Y-%m-%dT%H:%M:%S.%f", "+00:00")), 0)},
     "empatica-csv": {
         "": (empatica(), 0),
         "dated": (empatica("2023-05-17 09:30:00"), 0),
@@ -148,8 +163,11 @@ def test_each_export_gives_the_signal_and_its_clock(tmp_path, name, variant):
     recording.read(damage)
     assert (recording.format, recording.sample_rate_hz, recording.clock.utc_offset_s) == (name, RATE_HZ, offset_s)
     assert damage == Damage() and recording.annotations is None
-    assert len(recording.warnings) == (variant in ("two sensors", "m/s2", "total"))
-    assert holds_samples(Source(path), ReadOptions())
+    others = [note for note in recording.warnings if "apple-sign" not in note.kind]
+    assert len(others) == (variant in ("two sensors", "m/s2", "total"))
+    may_be_apples = name in ("sensorlog-csv", "sensor-logger-csv") and variant != "total"
+    assert len(recording.warnings) - len(others) == may_be_apples
+    assert holds_samples(Source(path), ReadOptions()) and companion_kind(Source(path)) is None
 
 
 @pytest.mark.parametrize("name", SAMPLES)
@@ -223,7 +241,7 @@ def test_only_axivitys_unix_times_are_a_wall_clock(tmp_path):
     recording = open_recording(written(tmp_path, rows(NS // 10**6, XYZ)))
     assert (recording.format, recording.clock.utc_offset_s) == ("csv", 0)
     recording = open_recording(written(tmp_path, rows(NS / 1e9, XYZ)))
-    assert recording.clock.utc_offset_s is None and "--setup-timezone UTC" in recording.warnings[0]
+    assert recording.clock.utc_offset_s is None and "--setup-timezone UTC" in recording.warnings.texts()[0]
 
 
 @pytest.mark.parametrize("zipped", [False, True])
@@ -232,7 +250,7 @@ def test_sensor_loggers_gravity_and_zone_come_from_the_files_beside(tmp_path, mo
     files = {
         "Accelerometer.csv": phone_sensor(XYZ - GRAVITY),
         "Gravity.csv": phone_sensor(GRAVITY[:301:2], NS[:301:2]),
-        "Metadata.csv": "version,device name,recording timezone\n3,phone,Europe/Rome\n",
+        "Metadata.csv": "version,device name,recording timezone,platform\n3,phone,Europe/Rome,android\n",
     }
     with zipfile.ZipFile(tmp_path / "all.zip", "w") as archive:
         for name, content in files.items():
@@ -241,7 +259,7 @@ def test_sensor_loggers_gravity_and_zone_come_from_the_files_beside(tmp_path, mo
     recording = open_recording(source, block_bytes=2100)
     samples = Chunk.join(list(recording.read(Damage())))
     np.testing.assert_allclose(samples.xyz_g[:301], XYZ[:301], atol=1e-6)
-    assert len(samples) == 311 and "89 rows" in recording.warnings[1] and recording.clock.zone == "Europe/Rome"
+    assert len(samples) == 311 and "89 rows" in recording.warnings.texts()[1] and recording.clock.zone == "Europe/Rome"
 
 
 @pytest.mark.parametrize(
@@ -261,6 +279,73 @@ def test_an_export_without_whole_acceleration_says_what_to_give(tmp_path, name, 
     with pytest.raises(wristlab.FileError, match=message):
         wristlab.inspect(written(tmp_path, content, name))
     assert not holds_samples(Source(tmp_path / name), ReadOptions())
+
+
+@pytest.mark.parametrize("prefix", ["", "P01_"])
+def test_a_watchs_acceleration_goes_with_the_watchs_gravity_only(tmp_path, prefix):
+    path = written(tmp_path, phone_sensor(XYZ - GRAVITY), f"{prefix}WatchAccelerometer.csv")
+    written(tmp_path, phone_sensor(-GRAVITY), f"{prefix}Gravity.csv")
+    with pytest.raises(wristlab.FileError, match=r"lacks gravity.*WatchGravity\.csv"):
+        open_recording(path)
+    written(tmp_path, gzip.compress(phone_sensor(GRAVITY).encode()), f"{prefix}WatchGravity.csv.gz")
+    np.testing.assert_allclose(samples_of(path).xyz_g, XYZ, atol=1e-6)
+    written(tmp_path, "version,recording timezone\n3,Europe/Rome\n", f"{prefix}Metadata.csv")
+    total = written(tmp_path, phone_sensor(XYZ), f"{prefix}WatchTotalAcceleration.csv")
+    assert open_recording(path).clock.zone == open_recording(total).clock.zone == "Europe/Rome"
+
+
+@pytest.mark.parametrize(
+    ("name", "metadata", "kinds"),
+    [
+        ("AccelerometerUncalibrated.csv", "ios,false", ["apple-sign"]),
+        ("AccelerometerUncalibrated.csv", "ios,true", []),
+        ("AccelerometerUncalibrated.csv", "android,false", []),
+        ("AccelerometerUncalibrated.csv", None, ["possible-apple-sign"]),
+        ("WatchAccelerometer.csv", None, []),
+    ],
+)
+def test_apples_sign_is_kept_and_named(tmp_path, name, metadata, kinds):
+    if metadata:
+        written(tmp_path, f"version,platform,standardisation\n3,{metadata}\n", "Metadata.csv")
+    path = written(tmp_path, phone_sensor(XYZ), name)
+    assert [note.kind for note in open_recording(path).warnings if "--axes" in note.remedy] == kinds
+    np.testing.assert_allclose(samples_of(path).xyz_g, XYZ, atol=1e-6)
+
+
+@pytest.mark.parametrize("sensor_start_ns", [0, 599_616_251 * 10**9])
+@pytest.mark.parametrize(("zone", "offset_s"), [("", None), ("+02:00", 7200)])
+def test_polars_packets_are_spaced_by_the_sensors_clock(tmp_path, sensor_start_ns, zone, offset_s):
+    arrivals = np.repeat(stamps("%Y-%m-%dT%H:%M:%S.%f", zone)[19::20], 20)
+    path = written(tmp_path, polar(arrivals, sensor_start_ns), "Polar_H10_16E0A933_20230517_093000_ACC.txt")
+    recording = open_recording(path)
+    np.testing.assert_array_equal(samples_of(path).time_ns, NS)
+    assert (recording.device_id, recording.clock.utc_offset_s) == ("16E0A933", offset_s)
+    assert [note.kind for note in recording.warnings] == ["timed-by-sensor"]
+
+
+def test_an_nhanes_file_has_its_device_and_range_from_its_name(tmp_path):
+    name = "GT3XPLUS-AccelerationCalibrated-2x5x0.NEO1G00000001.2000-01-06-13-00-00-000-P0000.sensor.csv"
+    recording = open_recording(written(tmp_path, mhealth(), name))
+    assert (recording.device_id, recording.range_g) == ("NEO1G00000001", 6)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "called"),
+    [
+        ("1_Logs.csv", NHANES_LOG + "1,12:59:10.000,12:59:10.012,COUNT_SPIKES_X,1\n", "NHANES"),
+        ("2_Logs.csv", NHANES_LOG, "NHANES"),
+        ("a_GYRO.csv", polar(unit="dps"), "Polar"),
+        ("a_HR.txt", "Phone timestamp;HR [bpm]\n2023-05-17T09:30:00.000;64\n", "Polar"),
+        ("WatchGravity.csv", phone_sensor(GRAVITY), "Sensor Logger"),
+        ("EDA.csv", "1684315800.000000\n4.000000\n0.1\n0.2\n", "Empatica"),
+    ],
+    ids=range(6),
+)
+def test_the_files_that_come_with_a_recording_are_named_and_are_none(tmp_path, name, content, called):
+    source = Source(written(tmp_path, content, name))
+    assert called in companion_kind(source) and not looks_like_recording(source)
+    with pytest.raises(wristlab.FileError, match=called):
+        open_recording(source)
 
 
 def test_columns_choose_among_an_exports_signals(tmp_path):
