@@ -19,9 +19,8 @@ import numpy as np
 
 from wristlab.data_schemas.arrays import DAY_NS, SECOND_NS, Array, Ints
 from wristlab.data_schemas.errors import FileError
-from wristlab.preprocessing.tables.scanning import DATE, NO_ZONE
+from wristlab.preprocessing.tables.scanning import DATE, NO_ZONE, NUMBER
 from wristlab.preprocessing.tables.times import (
-    NO_TIME,
     Stamps,
     ambiguous_dates,
     calendar_unit_ns,
@@ -36,6 +35,8 @@ from .spreadsheet import split_off_days
 
 _UNIX_EPOCH = datetime(1970, 1, 1)
 _DAY_S = 86_400
+# A spreadsheet shows a day number with five or six decimals, which tell the second and no more.
+_DECIMALS_OF_A_ROUGH_DAY = 6
 # No date or time is this long, and the patterns need not be tried on a page of text.
 _LONGEST_TIME = 100
 
@@ -58,7 +59,7 @@ _SURE_SHARE_OF_DAY = re.compile(r"0[.,]\d{3,}")
 _WEEKDAY_OR_ORDINAL = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]?\s+|(?<=\d)(st|nd|rd|th)\b", re.IGNORECASE)
 _COMPACT_DATE = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)")
 _COMPACT_STAMP = re.compile(_COMPACT_DATE.pattern + r"[T _](\d\d):?(\d\d):?(\d\d)?(.*)")
-_SHOWS_TIME = re.compile(r":|\d\s*[ap]\.?m|[ T]\d\d?\.\d\d$", re.IGNORECASE)
+_SHOWS_TIME = re.compile(r":|\d\s*[ap]\.?m|[ T]\d\d?\.\d\d$|T\d|^\d+[.,]\d+$", re.IGNORECASE)
 
 
 class RecordingClock(Protocol):
@@ -195,28 +196,37 @@ def _split_off_offset(text: str) -> tuple[str, int | None]:
 
 
 def _dated_times(texts: list[str]) -> list[TypedTime | None]:
-    """Each text as a date, with any time and offset, or None. One call of the scanner reads them all."""
+    """Each text as a date, with any time and offset, or None."""
     if not texts:
         return []
-    texts = [_for_scanner(text) for text in texts]
-    stamps = Stamps.from_text(texts)
-    scanned = zip(
-        texts,
-        stamps.kind.tolist(),
-        stamps.major.tolist(),
-        stamps.minor.tolist(),
-        stamps.offset_min.tolist(),
-        strict=True,
-    )
+    stamps = scan_dates(texts)
+    fields = (stamps.kind, stamps.major, stamps.minor, stamps.offset_min)
     times: list[TypedTime | None] = []
-    for text, kind, code, of_day_ns, offset_min in scanned:
+    for text, kind, code, of_day_ns, offset_min in zip(texts, *(field.tolist() for field in fields), strict=True):
         if kind != DATE:
-            times.append(_counted_time(text))
+            times.append(None)
             continue
-        has_time = of_day_ns > 0 or _SHOWS_TIME.search(text)
         offset_s = None if offset_min == NO_ZONE else offset_min * 60
+        has_time = of_day_ns > 0 or offset_s is not None or _SHOWS_TIME.search(text)
         times.append(TypedTime(code, of_day_ns if has_time else None, offset_s))
     return times
+
+
+def scan_dates(cells: Iterable[str]) -> Stamps:
+    """The cells that hold a date, with or without a time, as stamps of the kind DATE. All others get another kind.
+
+    This is the part of `parse_times` that reads dates, in the form of arrays, for tables of many rows.
+    """
+    cells = list(cells)
+    stamps = Stamps.from_text(cells)
+    _date_numbers(stamps)
+    rows = np.flatnonzero(stamps.kind != DATE)
+    again = Stamps.from_text(_for_scanner(_normalised(cells[row])) for row in rows.tolist())
+    stamps.kind[rows] = again.kind
+    stamps.major[rows] = again.major
+    stamps.minor[rows] = again.minor
+    stamps.offset_min[rows] = again.offset_min
+    return stamps
 
 
 def _for_scanner(text: str) -> str:
@@ -232,23 +242,22 @@ def _for_scanner(text: str) -> str:
     return text
 
 
-def _counted_time(text: str) -> TypedTime | None:
-    """A Unix time, or a spreadsheet's or MATLAB's number of days. None for any other text."""
-    value = lone_number(text)
-    unit_ns = calendar_unit_ns(value)
-    if unit_ns is None:
-        return None
-    time_ns = int(Stamps.from_text([text]).counted_ns(unit_ns)[0])
-    if time_ns == NO_TIME:
-        return None
-    if unit_ns != DAY_NS:
-        day, of_day_ns = divmod(time_ns, DAY_NS)
-        return TypedTime(date_code(day), of_day_ns, offset_s=0)
-    # A spreadsheet shows about five decimals of a day, which is to the nearest second.
-    day, of_day_s = divmod(round(time_ns / SECOND_NS), _DAY_S)
-    if text.isdigit():
-        return TypedTime(date_code(day))
-    return TypedTime(date_code(day), of_day_s * SECOND_NS)
+def _date_numbers(stamps: Stamps) -> None:
+    """Turn into dates, in place, the numbers that are Unix times or a spreadsheet's or MATLAB's days."""
+    number_rows = np.flatnonzero(stamps.kind == NUMBER)
+    units_ns = np.array([calendar_unit_ns(value) or 0 for value in stamps.numbers().tolist()], np.int64)
+    for unit_ns in set(units_ns.tolist()) - {0}:
+        rows = number_rows[units_ns == unit_ns]
+        time_ns = stamps.counted_ns(unit_ns)[rows]
+        if unit_ns == DAY_NS:
+            is_rough = -stamps.minor[rows] <= _DECIMALS_OF_A_ROUGH_DAY
+            time_ns = np.where(is_rough, (time_ns + SECOND_NS // 2) // SECOND_NS * SECOND_NS, time_ns)
+        days, of_day_ns = np.divmod(time_ns, DAY_NS)
+        codes = {day: date_code(day) for day in set(days.tolist())}
+        stamps.kind[rows] = DATE
+        stamps.major[rows] = [codes[day] for day in days.tolist()]
+        stamps.minor[rows] = of_day_ns
+        stamps.offset_min[rows] = NO_ZONE if unit_ns == DAY_NS else 0
 
 
 def date_codes(times: Iterable[TypedTime | None]) -> list[int]:
