@@ -65,7 +65,7 @@ class _SumsOfSquares(NamedTuple):
 
 
 def fit_by_shift(intervals: Intervals, window_ns: Ints, sd_g: Floats) -> Fit:
-    """The fit of labels, at each shift, to windows that start at `window_ns` and have the standard deviations `sd_g`."""
+    """The fit of labels, at each shift, to windows that start at `window_ns` and have the deviations `sd_g`."""
     reach_ns = _SHIFTS_S[-1] * SECOND_NS
     is_near = (window_ns > intervals.start_ns[0] - reach_ns) & (window_ns < intervals.end_ns[-1] + reach_ns)
     middles_ns = window_ns[is_near] + WINDOW_NS // 2

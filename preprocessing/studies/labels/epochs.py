@@ -30,7 +30,7 @@ def majority_annotations(intervals: Intervals | None, start_ns: Ints, epoch_s: i
 
 
 def _shares_by_epoch_and_code(intervals: Intervals, start_ns: Ints, end_ns: Ints) -> pd.DataFrame:
-    """For each epoch and annotation's code: the `ns` shared, the `measured_ns` of those with a MET, and its integral."""
+    """By epoch and annotation's code: the `ns` shared, the `measured_ns` of those with a MET, and its integral."""
     first_epochs = np.searchsorted(end_ns, intervals.start_ns, "right")
     epoch_counts = np.maximum(np.searchsorted(start_ns, intervals.end_ns, "left") - first_epochs, 0)
     # A piece is the part of one interval that lies within one epoch.

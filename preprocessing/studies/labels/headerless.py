@@ -35,7 +35,7 @@ _COLONS_WITH_FRAMES = 3
 
 
 class _Arrangement(NamedTuple):
-    """Where the times stand: `kinds` of them (begin, end, duration) from column `first` on, each in `formats` columns."""
+    """Where the times stand: `kinds` of them (begin, end, duration) from column `first` on, each in `formats` ways."""
 
     first: int
     kinds: int

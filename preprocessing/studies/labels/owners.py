@@ -98,7 +98,7 @@ def with_participants(source: Source, entries: Entries, owner: str | None, pids:
     columns = [name for name in entries.who if rows[name].any()]
     if owner and ROW_NUMBER_OR_PID in columns:
         columns.remove(ROW_NUMBER_OR_PID)
-    ids = {name: _as_ids(rows[name], pids, is_pid_column=name in _PID_COLUMNS) for name in columns}
+    ids = {name: _as_ids(rows[name], owner, pids, is_pid_column=name in _PID_COLUMNS) for name in columns}
     best = max(columns, key=lambda name: len(set(ids[name]) & set(pids)), default=None)
 
     if best and _column_decides(source, best, ids[best], owner, pids):
@@ -137,7 +137,7 @@ def _note_loose_name(source: Source, entries: Entries, owner: str) -> None:
         entries.warnings.add("labels-by-part-of-name", cause, remedy, subject=source.name)
 
 
-def _as_ids(names: pd.Series, pids: Collection[str], is_pid_column: bool) -> pd.Series:
+def _as_ids(names: pd.Series, owner: str | None, pids: Collection[str], is_pid_column: bool) -> pd.Series:
     """A column with the recording that each cell names, or with the cell itself if it names none or several.
 
     A pid is an ID as it stands, or as a program wrote a whole number (7.0). An observation or video is named after one.
@@ -148,6 +148,9 @@ def _as_ids(names: pd.Series, pids: Collection[str], is_pid_column: bool) -> pd.
             owners = [code for code in (name, plain_code(name)) if code in pids][:1]
         else:
             owners = owners_of(name, pids)
+            # In P01's own file, "P01 visit 2" is P01's, so that a mixture of visits is refused and not passed over.
+            if not owners and owner and f" {_spaced(owner)} " in f" {_spaced(name)} ":
+                owners = [owner]
         ids[name] = owners[0] if len(owners) == 1 else name
     return names.map(ids)
 

@@ -1,5 +1,6 @@
 """One way to read a label file's times, and the cells that it is read from."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 
@@ -105,9 +106,9 @@ class LabelCells:
             cause = f"line {cells.index[row]} has {quoted(cells.iloc[row])} for {name!r}, which is no {what}"
             raise FileError(self.source, cause, remedy)
 
-    def times_table(self, times_ns: dict[str, Ints], is_utc: dict[str, Bools] | None = None) -> pd.DataFrame:
+    def times_table(self, times_ns: Mapping[str, Ints], is_utc: Mapping[str, Bools] | None = None) -> pd.DataFrame:
         """The `times` of a `Reading`, from those of each edge. Without `is_utc`, none is in UTC."""
-        table = pd.DataFrame(times_ns, self.rows.index)
+        table = pd.DataFrame(dict(times_ns), self.rows.index)
         for edge in times_ns:
             table[f"{edge}_is_utc"] = is_utc[edge] if is_utc else False
         return table

@@ -164,7 +164,7 @@ def _check_label_column(entries: Entries, heading: str) -> None:
 
 
 def _set_zones(entries: Entries, start_heading: str) -> None:
-    """Leave in `timezone` the zone that the file gives for each row's times, by a column or a heading like start_utc."""
+    """Leave in `timezone` the zone that the file gives for each row's times, by a column or as in start_utc."""
     if re.search("(?<![a-z])(utc|gmt)(?![a-z+-])", start_heading, re.IGNORECASE):
         entries.rows = entries.rows.assign(timezone="UTC")
         entries.assumed.append(f"{quoted(start_heading)} is in UTC, or on the device's clock if that has no known zone")
