@@ -74,7 +74,7 @@ def test_intervals_give_each_epoch_its_majority(tmp_path, write, name, options):
         (LABELS.assign(start=LABELS["end"], end=LABELS["start"]), {}, "line 2 ends before"),
         (LABELS.assign(pid="7"), {}, "match no recording"),
         (LABELS.assign(met="high"), {}, "line 2 has 'high'"),
-        (LABELS.assign(end="noon"), {}, "line 2 has 'noon'"),
+        (LABELS.assign(end="late"), {}, "line 2 has 'late'"),
         (LABELS, {"date_format": "%Y-%m-%dT%H:%M:%SZ"}, "--timezone"),
         (LABELS, {"date_format": "%d/%m/2021 %H:%M:%S"}, "--date-order"),
         (LABELS.drop(columns=["start", "end"]), {}, "no header row"),
