@@ -1,4 +1,4 @@
-"""The matrix that a learner sees: a recipe's feature sets, its context, and its learned shapes."""
+"""The design: the matrix that a learner sees. Its columns are a recipe's feature sets, context and learned shapes."""
 
 from collections.abc import Mapping, Sequence
 
@@ -10,7 +10,7 @@ from wristlab.data_schemas.feature_table import CUSTOM_SET
 from wristlab.data_schemas.recipe import LEARNED_SETS, Recipe
 from wristlab.preprocessing.features import FEATURE_SETS, context
 
-from .gaps import context_steps
+from .gaps import context_spacing
 from .shapes.codebook import Codebook
 
 # Every set that a recipe may name, with its phrase for the methods text.
@@ -23,33 +23,49 @@ SET_PHRASES = {
 
 
 def with_known_sets(recipe: Recipe) -> Recipe:
-    if unknown := [name for one in (recipe, *recipe.candidates) for name in one.features if name not in SET_PHRASES]:
+    """The recipe as it is. Raises `UsageError` if it or a candidate names a feature set that does not exist."""
+    unknown = []
+    for one in (recipe, *recipe.candidates):
+        unknown += [name for name in one.features if name not in SET_PHRASES]
+    if unknown:
         raise UsageError(f"features: no set is called {listed(unknown)} (known: {', '.join(SET_PHRASES)})")
     return recipe
 
 
 def feature_names(recipe: Recipe, codebooks: Sequence[Codebook], custom_names: Sequence[str]) -> list[str]:
+    """The name of each column of the design, in order. `custom_names` are the columns of a user's own table."""
     names: list[str] = []
     for name in recipe.features:
-        if name not in LEARNED_SETS:
-            names += custom_names if name == CUSTOM_SET else FEATURE_SETS[name].names(recipe.epoch_s)
-    names += context.names(recipe.context_s) if recipe.has_movement_context else ()
-    names += context.column_names(custom_names, recipe.context_s) if CUSTOM_SET in recipe.features else ()
-    return [*names, *(name for codebook in codebooks for name in codebook.names)]
+        if name == CUSTOM_SET:
+            names += custom_names
+        elif name not in LEARNED_SETS:
+            names += FEATURE_SETS[name].names(recipe.epoch_s)
+    if recipe.has_movement_context:
+        names += context.names(recipe.context_s)
+    if CUSTOM_SET in recipe.features:
+        names += context.column_names(custom_names, recipe.context_s)
+    for codebook in codebooks:
+        names += codebook.names
+    return names
 
 
 def fixed_features(recipe: Recipe, features: Mapping[str, Floats], spacing: Floats) -> Floats:
-    """The columns that nothing is learned for, which all folds can share."""
+    """The columns of the design for which nothing is learned, so that all folds can share them. A row is an epoch."""
     parts = [features[name] for name in recipe.features if name not in LEARNED_SETS]
-    reach = (context_steps(spacing, recipe), recipe.epoch_s, recipe.context_s)
+    spacing = context_spacing(spacing, recipe)
     if recipe.has_movement_context:
-        parts.append(context.compute(features, *reach))
+        parts.append(context.compute(features, spacing, recipe.epoch_s, recipe.context_s))
     if recipe.context_s and CUSTOM_SET in recipe.features:
-        parts.append(context.of_columns(features[CUSTOM_SET], *reach))
-    return parts[0] if len(parts) == 1 else np.hstack([np.empty((len(spacing), 0), np.float32), *parts])
+        parts.append(context.of_columns(features[CUSTOM_SET], spacing, recipe.epoch_s, recipe.context_s))
+    if len(parts) == 1:
+        return parts[0]  # spares a copy of what may be a large table
+    no_columns = np.empty((len(spacing), 0), np.float32)
+    return np.hstack([no_columns, *parts])
 
 
 def with_shapes(fixed: Floats, codebooks: Sequence[Codebook], waveforms: Floats | None, threads: int) -> Floats:
+    """The whole design: the `fixed_features`, and then each codebook's columns for the same epochs' waveforms."""
     if waveforms is None or not codebooks:
         return fixed
-    return np.hstack([fixed, *(codebook.transform(waveforms, threads) for codebook in codebooks)])
+    shape_columns = [codebook.transform(waveforms, threads) for codebook in codebooks]
+    return np.hstack([fixed, *shape_columns])

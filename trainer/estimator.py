@@ -9,13 +9,14 @@ from sklearn.utils import check_random_state
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, validate_data
 
-from wristlab.data_schemas.arrays import Array, Floats
+from wristlab.data_schemas.arrays import Array, Floats, run_starts
 from wristlab.data_schemas.recipe import Recipe
 from wristlab.preprocessing.runtime.parallel import job_count
 
 from .dataset import Target
-from .fitting import learn, stage_of
+from .fitting import stage_of
 from .learners.contract import FitOptions
+from .learning import learn
 from .validation.folds import fitting_in_threads
 
 
@@ -55,33 +56,43 @@ class ActivityClassifier(ClassifierMixin, BaseEstimator):
         check_classification_targets(y)
         self.classes_, labels = np.unique(y, return_inverse=True)
         self._recipe = Recipe(trees=self.trees, smoother="hmm" if self.smooth else "none")
-        options = FitOptions(int(check_random_state(self.random_state).randint(2**31 - 1)), job_count(self.n_jobs or 1))
-        target = Target("", list(map(str, self.classes_)), labels)
+        seed = int(check_random_state(self.random_state).randint(2**31 - 1))
+        target = Target(scheme="", classes=[str(name) for name in self.classes_], labels=labels)
+        one_person = np.zeros(len(X), int)
         with fitting_in_threads():
-            learned = learn(X, target, np.zeros(len(X), int), self._recipe, options)
-        self._stage = stage_of(target, _steps(runs, X), *learned)
+            learned = learn(X, target, one_person, self._recipe, FitOptions(seed, self._threads()))
+        self._stage = stage_of(target, _spacing_of(runs, X), learned)
         self.feature_importances_ = self._stage.importance
-        self.transitions_, self.emissions_ = self._stage.hmm.transitions, self._stage.hmm.emissions
+        self.transitions_ = self._stage.hmm.transitions
+        self.emissions_ = self._stage.hmm.emissions
         return self
 
     def predict(self, X: Any, runs: Any = None) -> Array:
         """The label of each row of `X` on the most likely path through its run."""
         votes = self._votes(X)
-        return self.classes_[self._stage.hmm.most_likely(self._recipe, votes, _steps(runs, votes))]
+        path = self._stage.hmm.most_likely(self._recipe, votes, _spacing_of(runs, votes))
+        return self.classes_[path]
 
     def predict_proba(self, X: Any, runs: Any = None) -> Floats:
         """The probability of each of `classes_` at each row of `X`, given the whole of its run."""
         votes = self._votes(X)
-        return self._stage.hmm.marginals(self._recipe, votes, _steps(runs, votes))
+        return self._stage.hmm.marginals(self._recipe, votes, _spacing_of(runs, votes))
 
     def _votes(self, X: Any) -> Floats:
+        """The share of the trees' votes that each class gets, of shape (rows, classes)."""
         check_is_fitted(self)
-        return self._stage.probabilities(
-            validate_data(self, X, dtype=np.float32, reset=False), job_count(self.n_jobs or 1)
-        )
+        features = validate_data(self, X, dtype=np.float32, reset=False)
+        return self._stage.probabilities(features, self._threads())
+
+    def _threads(self) -> int:
+        """The number of threads. As in scikit-learn, None means one."""
+        return job_count(self.n_jobs or 1)
 
 
-def _steps(runs: Any, rows: Array) -> Floats:
-    codes = np.zeros(len(rows), int) if runs is None else pd.factorize(np.asarray(runs))[0]
-    check_consistent_length(codes, rows)
-    return np.where(np.diff(codes, prepend=-2) != 0, np.inf, 1)
+def _spacing_of(runs: Any, rows: Array) -> Floats:
+    """The spacing of some rows: infinite where a new one of `runs` begins, and otherwise 1."""
+    run_numbers = np.zeros(len(rows), int) if runs is None else pd.factorize(np.asarray(runs))[0]
+    check_consistent_length(run_numbers, rows)
+    spacing = np.ones(len(rows))
+    spacing[run_starts(run_numbers)] = np.inf
+    return spacing

@@ -9,12 +9,13 @@ import numpy as np
 from wristlab.data_schemas.arrays import Array, Floats, Ints
 from wristlab.data_schemas.digests import digest
 from wristlab.data_schemas.errors import UsageError
+from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.recipe import Recipe
 
 from .archive import write_archive
 from .design import feature_names, fixed_features, with_shapes
-from .gaps import ADJACENT_STEP, CONTEXT_REACH_S
+from .gaps import restart_notes
 from .hmm import Hmm
 from .learners import learner_of
 from .learners.contract import Predictor
@@ -22,12 +23,13 @@ from .learners.own_classifier import Unstorable
 from .learners.trees import Trees
 from .shapes.codebook import Codebook
 
-_SHORT_GAP_EPOCHS = 10
-
 
 @dataclass(frozen=True)
 class Stage:
-    """The predictors of one scheme, whose probabilities are averaged, and their HMM."""
+    """What was learned for one labelling scheme: predictors, whose probabilities are averaged, and their HMM.
+
+    `importance` has each feature's share in the predictors' decisions.
+    """
 
     scheme: str
     classes: list[str]
@@ -37,23 +39,47 @@ class Stage:
 
     @classmethod
     def without_classes(cls) -> "Stage":
-        """The behaviour of a model that gives only METs."""
-        return cls("", [], [], Hmm(np.empty(0), np.empty((0, 0)), np.empty((0, 0))), np.empty(0))
+        """The behaviour stage of a model that gives only METs."""
+        empty_hmm = Hmm(prior=np.empty(0), transitions=np.empty((0, 0)), emissions=np.empty((0, 0)))
+        return cls(scheme="", classes=[], predictors=[], hmm=empty_hmm, importance=np.empty(0))
 
     def probabilities(self, features: Floats, threads: int = 1) -> Floats:
+        """Each class's probability before smoothing, of shape (epochs, classes)."""
         return np.mean([predictor.probabilities(features, threads) for predictor in self.predictors], axis=0)
 
     def evidence(self, recipe: Recipe, features: Floats, threads: int) -> Floats:
-        """The probabilities; or something quicker with the same winners, where the HMM hears no more than those."""
-        first, *others = self.predictors
-        if recipe.needs_emissions and isinstance(first, Trees) and not others:
+        """What the HMM needs to hear, of shape (epochs, classes).
+
+        As a rule that is the `probabilities`. An HMM that hears only each epoch's winning class gets a forest's
+        unfinished count of votes, which has the same winners and is quicker.
+        """
+        first = self.predictors[0]
+        if recipe.needs_emissions and len(self.predictors) == 1 and isinstance(first, Trees):
             return first.decisive_sums(features, threads)
         return self.probabilities(features, threads)
 
 
 @dataclass(frozen=True)
+class Evidence:
+    """What a model's learners say of each epoch, before any smoothing. A part that the model lacks is None.
+
+    Attributes:
+        behaviour: The behaviour stage's `Stage.evidence`, of shape (epochs, its classes).
+        energy: The same for the energy stage.
+        regressed_met: Each epoch's MET by regression on the features.
+    """
+
+    behaviour: Floats | None = None
+    energy: Floats | None = None
+    regressed_met: Floats | None = None
+
+
+@dataclass(frozen=True)
 class Prediction:
-    """Indices into the model's classes, before and after smoothing, and METs; -1 and NaN if it has none."""
+    """For each epoch, an index into the model's classes before and after smoothing, and a MET.
+
+    A model with no classes gives -1, and one with no METs gives NaN.
+    """
 
     unsmoothed: Ints
     smoothed: Ints
@@ -71,13 +97,16 @@ class ActivityModel:
 
     recipe: Recipe
     behaviour: Stage
-    # The MET scheme's stage, where the study has one. `met_by_class` follows its classes, or else the behaviours.
+    # The MET scheme's stage, where the study has one.
     energy: Stage | None
+    # The mean MET of each class of the `met_stage`.
     met_by_class: Floats | None
     codebooks: list[Codebook]
+    # The feature columns of a user's own table.
     custom_names: list[str]
     training: dict[str, Any] = field(default_factory=dict)
     validation: dict[str, Any] = field(default_factory=dict)
+    # Regression trees, which give the METs in place of `met_by_class`.
     met_trees: Trees | None = None
 
     def __repr__(self) -> str:
@@ -90,43 +119,118 @@ class ActivityModel:
 
     @property
     def feature_names(self) -> list[str]:
+        """The name of each column that its learners see."""
         return feature_names(self.recipe, self.codebooks, self.custom_names)
+
+    @property
+    def stages(self) -> dict[str, Stage]:
+        """Its stages, by the names of their folders in the model file."""
+        stages = {"behaviour": self.behaviour}
+        if self.energy:
+            stages["energy"] = self.energy
+        return stages
+
+    @property
+    def met_stage(self) -> Stage:
+        """The stage whose classes `met_by_class` follows."""
+        return self.energy or self.behaviour
+
+    @property
+    def gives_mets(self) -> bool:
+        """Whether it estimates METs, in either way."""
+        return self.met_by_class is not None or self.met_trees is not None
+
+    def predict(self, features: Mapping[str, Floats], spacing: Floats, threads: int = 1) -> Prediction:
+        """The classes and METs of some epochs, from their feature sets by name and their `epoch_spacing`."""
+        if not len(spacing):
+            return Prediction(np.empty(0, int), np.empty(0, int), np.empty(0))
+        fixed = fixed_features(self.recipe, features, spacing)
+        design = with_shapes(fixed, self.codebooks, features.get("waveform"), threads)
+        return self.predict_design(design, spacing, threads)
+
+    def predict_design(self, design: Floats, spacing: Floats, threads: int = 1) -> Prediction:
+        """The same, from the matrix that the learners see, of shape (epochs, `feature_names`)."""
+        return self.decode(self.evidence(design, threads), spacing)
+
+    def evidence(self, design: Floats, threads: int = 1) -> Evidence:
+        """What the learners say of each row of the design, taken alone."""
+        behaviour = energy = regressed_met = None
+        if self.classes:
+            behaviour = self.behaviour.evidence(self.recipe, design, threads)
+        if self.energy:
+            energy = self.energy.evidence(self.recipe, design, threads)
+        if self.met_trees:
+            regressed_met = self.met_trees.probabilities(design, threads)[:, 0]
+        return Evidence(behaviour, energy, regressed_met)
+
+    def decode(self, evidence: Evidence, spacing: Floats) -> Prediction:
+        """The classes and METs that follow from the learners' evidence, by smoothing. No predictor is used here."""
+        met = self._decoded_met(evidence, spacing)
+        if evidence.behaviour is None:
+            return Prediction(np.full(len(spacing), -1), np.full(len(spacing), -1), met)
+        smoothed = self.behaviour.hmm.most_likely(self.recipe, evidence.behaviour, spacing)
+        return Prediction(evidence.behaviour.argmax(axis=1), smoothed, met)
+
+    def _decoded_met(self, evidence: Evidence, spacing: Floats) -> Floats:
+        """Each epoch's MET: the classes' means weighted by their smoothed probabilities, or else the regression's."""
+        class_evidence = evidence.energy if self.energy else evidence.behaviour
+        if self.met_by_class is not None and class_evidence is not None:
+            return self.met_stage.hmm.marginals(self.recipe, class_evidence, spacing) @ self.met_by_class
+        if evidence.regressed_met is not None:
+            return evidence.regressed_met
+        return np.full(len(spacing), np.nan)
+
+    def gap_notes(self, spacing: Floats) -> Notes:
+        """A note if the model's context starts afresh at every gap, and these epochs have enough gaps to show it."""
+        return restart_notes(self.recipe, spacing)
+
+    def gap_warning(self, spacing: Floats) -> str:
+        """TRANSITION: use `gap_notes`."""
+        return "".join(self.gap_notes(spacing).texts())
 
     def describe(self) -> dict[str, Any]:
         """What the model holds, as `wristlab inspect --json` prints it."""
-        trees = sum(len(one.roots) for one in self.behaviour.predictors if isinstance(one, Trees))
-        mets = None if self.met_by_class is None else self.met_by_class.tolist()
-        learner = learner_of(self.recipe).description.format(trees=trees, learner=self.recipe.learner_name)
-        training = {key: value for key, value in self.training.items() if not key.endswith("_digests")}
-        if isinstance(signal := training.get("signal"), dict):
-            training["signal"] = {key: value for key, value in signal.items() if key != "posture_shares"}
+        tree_count = sum(one.count for one in self.behaviour.predictors if isinstance(one, Trees))
+        learner = None
+        if self.classes:
+            learner = learner_of(self.recipe).description.format(trees=tree_count, learner=self.recipe.learner_name)
+        met_by_class = None
+        if self.met_by_class is not None:
+            met_by_class = dict(zip(self.met_stage.classes, self.met_by_class.tolist(), strict=True))
         return {
             "format": "wristlab-model",
             "scheme": self.behaviour.scheme,
             "classes": self.classes,
             "epoch_s": self.recipe.epoch_s,
             "features": len(self.feature_names),
-            "trees": trees,
-            "learner": learner if self.classes else None,
-            "met_trees": self.met_trees and len(self.met_trees.roots),
-            "met_by_class": mets and dict(zip((self.energy or self.behaviour).classes, mets, strict=True)),
+            "trees": tree_count,
+            "learner": learner,
+            "met_trees": self.met_trees.count if self.met_trees else None,
+            "met_by_class": met_by_class,
             "recipe": self.recipe.model_dump(mode="json", exclude={"candidates"}),
-            "training": training,
+            "training": self._training_in_brief(),
             "validation": self.validation,
         }
 
-    @property
-    def gives_mets(self) -> bool:
-        return self.met_by_class is not None or self.met_trees is not None
+    def _training_in_brief(self) -> dict[str, Any]:
+        """`training` without the digests and the table of postures, which are long and say nothing to a reader."""
+        training = {key: value for key, value in self.training.items() if not key.endswith("_digests")}
+        signal = training.get("signal")
+        if isinstance(signal, dict):
+            training["signal"] = {key: value for key, value in signal.items() if key != "posture_shares"}
+        return training
 
     @property
     def unstorable(self) -> list[Any]:
         """The user's fitted classifiers that no model file can hold."""
-        predictors = (one for stage in self.stages.values() for one in stage.predictors)
-        return [one.classifier for one in predictors if isinstance(one, Unstorable)]
+        classifiers = []
+        for stage in self.stages.values():
+            classifiers += [one.classifier for one in stage.predictors if isinstance(one, Unstorable)]
+        return classifiers
 
     @property
     def why_unstorable(self) -> str | None:
+        """Why there can be no model file, in words for the user; None if there can be one."""
         if not self.unstorable:
             return None
         return (
@@ -134,29 +238,20 @@ class ActivityModel:
             "run any code. Decision trees, random forests, extra trees and logistic regression can be stored"
         )
 
-    def gap_warning(self, spacing: Floats) -> str:
-        """For a model whose context starts afresh at every gap, as those of format 1 do, if that will show."""
-        gaps = int(((spacing >= ADJACENT_STEP) & (spacing <= _SHORT_GAP_EPOCHS)).sum())
-        restarts = self.recipe.bridge_s == 0 and self.recipe.context_s
-        if not restarts or gaps < max(3, len(spacing) * self.recipe.epoch_s / 7200):
-            return ""
-        remedy = f"to bridge them, train it again with bridge_s = {CONTEXT_REACH_S}"
-        return f"the model's context starts afresh at each of {gaps:,} short gaps; {remedy}"
-
-    @property
-    def stages(self) -> dict[str, Stage]:
-        return {tag: stage for tag, stage in (("behaviour", self.behaviour), ("energy", self.energy)) if stage}
-
     def arrays(self) -> Iterator[tuple[str, Array]]:
-        """Everything learned, under its name in the model file."""
-        named: dict[str, Any] = {"met/by_class": self.met_by_class}
-        parts: dict[str, Any] = {f"codebook{number}": codebook for number, codebook in enumerate(self.codebooks)}
-        for tag, stage in self.stages.items():
-            named[f"{tag}/importance"] = stage.importance
-            parts |= {f"{tag}/hmm": stage.hmm, **{f"{tag}/{one.TAG}": one for one in stage.predictors}}
-        for folder, part in (parts | ({"met/trees": self.met_trees} if self.met_trees else {})).items():
-            named |= {f"{folder}/{name}": array for name, array in zip(part.ARRAYS, vars(part).values(), strict=False)}
-        return ((f"{name}.npy", array) for name, array in named.items() if array is not None)
+        """Every array that was learned, with its name in the model file, and in that file's order."""
+        if self.met_by_class is not None:
+            yield "met/by_class.npy", self.met_by_class
+        for name, stage in self.stages.items():
+            yield f"{name}/importance.npy", stage.importance
+        for number, codebook in enumerate(self.codebooks):
+            yield from _arrays_of(codebook, f"codebook{number}")
+        for name, stage in self.stages.items():
+            yield from _arrays_of(stage.hmm, f"{name}/hmm")
+            for predictor in stage.predictors:
+                yield from _arrays_of(predictor, f"{name}/{predictor.TAG}")
+        if self.met_trees:
+            yield from _arrays_of(self.met_trees, "met/trees")
 
     def save(self, path: PathLike) -> None:
         """Write the model file at `path`. A classifier that only pickle could store raises `UsageError`."""
@@ -164,7 +259,7 @@ class ActivityModel:
             raise UsageError(self.why_unstorable)
         about = {
             "recipe": self.recipe,
-            "stages": {tag: {"scheme": stage.scheme, "classes": stage.classes} for tag, stage in self.stages.items()},
+            "stages": {name: {"scheme": stage.scheme, "classes": stage.classes} for name, stage in self.stages.items()},
             "feature_names": self.feature_names,
             "custom_names": self.custom_names,
             "training": self.training,
@@ -172,24 +267,13 @@ class ActivityModel:
         }
         write_archive(path, about, self.arrays())
 
-    def predict(self, features: Mapping[str, Floats], spacing: Floats, threads: int = 1) -> Prediction:
-        if not len(spacing):
-            return Prediction(np.empty(0, int), np.empty(0, int), np.empty(0))
-        fixed = fixed_features(self.recipe, features, spacing)
-        return self.predict_design(
-            with_shapes(fixed, self.codebooks, features.get("waveform"), threads), spacing, threads
-        )
 
-    def predict_design(self, design: Floats, spacing: Floats, threads: int = 1) -> Prediction:
-        met = self.met_trees.probabilities(design, threads)[:, 0] if self.met_trees else np.full(len(design), np.nan)
-        if not self.classes:
-            return Prediction(np.full(len(design), -1), np.full(len(design), -1), met)
-        probabilities = self.behaviour.evidence(self.recipe, design, threads)
-        if self.met_by_class is not None:
-            of_energy = self.energy.evidence(self.recipe, design, threads) if self.energy else probabilities
-            met = (self.energy or self.behaviour).hmm.marginals(self.recipe, of_energy, spacing) @ self.met_by_class
-        smoothed = self.behaviour.hmm.most_likely(self.recipe, probabilities, spacing)
-        return Prediction(probabilities.argmax(axis=1), smoothed, met)
+def _arrays_of(part: Any, folder: str) -> Iterator[tuple[str, Array]]:
+    """The fields that a part of a model lists in its `ARRAYS`, as members of `folder`. A None is not stored."""
+    for name in part.ARRAYS:
+        array = getattr(part, name)
+        if array is not None:
+            yield f"{folder}/{name}.npy", array
 
 
 def participant_digest(pid: str) -> str:

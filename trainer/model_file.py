@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Any
 
 from wristlab.data_schemas.arrays import Array
-from wristlab.data_schemas.digests import array_digest, digest
 from wristlab.data_schemas.limits import MAX_CLASSES
 from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.recipe import Recipe
@@ -16,24 +15,20 @@ from .hmm import Hmm
 from .learners import PREDICTORS
 from .learners.trees import Trees
 from .model import ActivityModel, Stage
+from .model_id import SETTINGS_OF_OLDER_FILES, model_digest
 from .shapes.codebook import Codebook
+
+__all__ = ["is_model", "load_model", "model_digest"]
+
+# Enough of a zip to hold the name of its first member.
+_HEAD_BYTES = 64
 
 
 def is_model(source: Source) -> bool:
-    head = source.head(64)
-    return source.suffix == ".wlm" or (head.startswith(b"PK") and MANIFEST.encode() in head)
-
-
-def model_digest(model: ActivityModel) -> str:
-    """Two models with one digest give the same predictions."""
-    # Settings that came after format 1 count only where they tell models apart, so that its models keep their digests.
-    later = {"met_learner", "choose"} | ({"bridge_s"} if model.recipe.bridge_s == 0 else set())
-    arrays = {name: array_digest(array) for name, array in model.arrays()}
-    if model.unstorable:
-        import joblib
-
-        arrays["classifiers"] = joblib.hash(model.unstorable)
-    return digest(model.recipe.model_dump(exclude=later), model.classes, arrays)[:16]
+    """Whether a file is meant as a model: by its suffix, or as a zip that opens with a manifest."""
+    head = source.head(_HEAD_BYTES)
+    opens_with_manifest = head.startswith(b"PK") and MANIFEST.encode() in head
+    return source.suffix == ".wlm" or opens_with_manifest
 
 
 def load_model(path: PathLike) -> ActivityModel:
@@ -50,50 +45,81 @@ def load_model(path: PathLike) -> ActivityModel:
     """
     source = Source(Path(path))
     try:
-        return _assembled(*read_archive(source))
+        manifest, arrays = read_archive(source)
+        model = _restored_model(manifest, arrays)
+        _check_model(model, manifest["feature_names"])
     except (ValueError, LookupError, TypeError, AttributeError) as error:
         raise damaged(source, error) from None
+    return model
 
 
-def _assembled(manifest: dict[str, Any], arrays: dict[str, Array]) -> ActivityModel:
-    def restored(kind: Any, folder: str) -> Any:
-        return kind(*(arrays.get(f"{folder}/{name}.npy") for name in kind.ARRAYS))
-
-    def stage(name: str) -> Stage:
-        tags = dict.fromkeys(key.split("/")[1] for key in arrays if key.startswith(f"{name}/") and key.count("/") == 2)
-        predictors = [restored(PREDICTORS[tag], f"{name}/{tag}") for tag in tags if tag != "hmm"]
-        about, hmm = manifest["stages"][name], restored(Hmm, f"{name}/hmm")
-        return Stage(about["scheme"], about["classes"], predictors, hmm, arrays[f"{name}/importance.npy"])
-
-    # Models of format 1 were trained with every gap as a break, so that is what their features mean.
-    recipe = with_known_sets(Recipe(**{"bridge_s": 0} | manifest["recipe"]))
-    model = ActivityModel(
-        recipe,
-        stage("behaviour"),
-        stage("energy") if "energy" in manifest["stages"] else None,
-        arrays.get("met/by_class.npy"),
-        [restored(Codebook, f"codebook{number}") for number in range(len(recipe.learned_sets))],
-        manifest["custom_names"],
-        dict(manifest["training"]),
-        dict(manifest["validation"]),
-        restored(Trees, "met/trees") if "met/trees/roots.npy" in arrays else None,
+def _restored_model(manifest: dict[str, Any], arrays: dict[str, Array]) -> ActivityModel:
+    """The model that a file's manifest and arrays stand for, not yet checked."""
+    recipe = with_known_sets(Recipe(**(SETTINGS_OF_OLDER_FILES | manifest["recipe"])))
+    energy = None
+    if "energy" in manifest["stages"]:
+        energy = _restored_stage("energy", manifest, arrays)
+    met_trees = None
+    if "met/trees/roots.npy" in arrays:
+        met_trees = _restored_part(Trees, "met/trees", arrays)
+    codebook_count = len(recipe.learned_sets)
+    return ActivityModel(
+        recipe=recipe,
+        behaviour=_restored_stage("behaviour", manifest, arrays),
+        energy=energy,
+        met_by_class=arrays.get("met/by_class.npy"),
+        codebooks=[_restored_part(Codebook, f"codebook{number}", arrays) for number in range(codebook_count)],
+        custom_names=manifest["custom_names"],
+        training=dict(manifest["training"]),
+        validation=dict(manifest["validation"]),
+        met_trees=met_trees,
     )
+
+
+def _restored_stage(name: str, manifest: dict[str, Any], arrays: dict[str, Array]) -> Stage:
+    """The stage whose arrays lie in the folder `name`. Each subfolder but the HMM's holds one predictor."""
+    tags = []
+    for member in arrays:
+        path = member.split("/")
+        if len(path) == 3 and path[0] == name and path[1] not in ("hmm", *tags):
+            tags.append(path[1])
+    about = manifest["stages"][name]
+    return Stage(
+        scheme=about["scheme"],
+        classes=about["classes"],
+        predictors=[_restored_part(PREDICTORS[tag], f"{name}/{tag}", arrays) for tag in tags],
+        hmm=_restored_part(Hmm, f"{name}/hmm", arrays),
+        importance=arrays[f"{name}/importance.npy"],
+    )
+
+
+def _restored_part(kind: Any, folder: str, arrays: dict[str, Array]) -> Any:
+    """A dataclass of arrays, from those in `folder` that its `ARRAYS` name. One that is absent is None."""
+    return kind(**{name: arrays.get(f"{folder}/{name}.npy") for name in kind.ARRAYS})
+
+
+def _check_model(model: ActivityModel, stored_feature_names: list[str]) -> None:
+    """Raise ValueError unless the parts of a model from a file fit each other, and are safe to use."""
     for codebook in model.codebooks:
         codebook.check()
-    if model.feature_names != manifest["feature_names"]:
+    if model.feature_names != stored_feature_names:
         raise ValueError("its features are not those of its recipe")
+    feature_count = len(stored_feature_names)
     if model.met_trees:
-        model.met_trees.check(len(model.feature_names), 1)
-    for one in model.stages.values() if model.classes or model.energy or not model.met_trees else ():
-        if (
-            not one.predictors
-            or len(one.classes) > MAX_CLASSES
-            or not all(isinstance(name, str) for name in one.classes)
-        ):
-            raise ValueError("its classes or learners are missing")
-        one.hmm.check(len(one.classes))
-        for predictor in one.predictors:
-            predictor.check(len(model.feature_names), len(one.classes))
-    if model.met_by_class is not None and model.met_by_class.shape != (len((model.energy or model.behaviour).classes),):
+        model.met_trees.check(feature_count, 1)
+    gives_only_mets = model.met_trees and not model.classes and not model.energy
+    if not gives_only_mets:
+        for stage in model.stages.values():
+            _check_stage(stage, feature_count)
+    if model.met_by_class is not None and model.met_by_class.shape != (len(model.met_stage.classes),):
         raise ValueError("its MET table does not match its classes")
-    return model
+
+
+def _check_stage(stage: Stage, feature_count: int) -> None:
+    """Raise ValueError unless a stage has named classes, and an HMM and predictors of the right sizes."""
+    has_named_classes = len(stage.classes) <= MAX_CLASSES and all(isinstance(name, str) for name in stage.classes)
+    if not stage.predictors or not has_named_classes:
+        raise ValueError("its classes or learners are missing")
+    stage.hmm.check(len(stage.classes))
+    for predictor in stage.predictors:
+        predictor.check(feature_count, len(stage.classes))

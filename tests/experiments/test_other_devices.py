@@ -146,7 +146,7 @@ def test_a_rate_that_differs_is_said_and_is_an_alarm_if_it_spoils_the_features(
 ):
     found = verdict(with_signal(runs[recipe].model, rates_hz=seen_hz), facts_of(wearer(20), rate_hz=rate_hz))
     assert found.applies == applies
-    assert [said in text for text in found.warnings] == [True] * bool(said)
+    assert [said in text for text in found.warnings.texts()] == [True] * bool(said)
 
 
 def test_a_signal_without_gravity_is_an_alarm_for_any_recipe(runs):
@@ -157,7 +157,7 @@ def test_a_signal_without_gravity_is_an_alarm_for_any_recipe(runs):
 def test_another_make_is_named_when_the_signal_cannot_tell(model):
     known = with_signal(model, makes=["axivity"])
     still = facts_of(frame_of(postures(4, 50), 50))
-    assert "actigraph" in verdict(known, replace(still, make="actigraph")).warnings[0]
+    assert "actigraph" in verdict(known, replace(still, make="actigraph")).warnings.texts()[0]
     assert not verdict(known, replace(still, make="axivity")).warnings
     assert not verdict(known, facts_of(wearer(20), make="actigraph")).warnings
 

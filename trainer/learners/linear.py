@@ -1,22 +1,32 @@
 """Logistic regression on the ranks of features. With few participants it often carries over better than a forest."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from wristlab.data_schemas.arrays import Floats, Ints
 from wristlab.data_schemas.recipe import Recipe
 
-from .contract import FitOptions, Fitted, Learner
+from .balance import scikit_class_weight
+from .contract import FastPart, FitOptions, Fitted, Learner, SearchRange
 
+# The quantiles of each feature that are kept, between which a value's rank is interpolated.
 _KNOTS = 50
+# Keeps the ranks of a nearly constant feature from being blown up when they are standardised.
 LEAST_SD = 0.01
+_MOST_ITERATIONS = 300
 
 
 @dataclass(frozen=True)
 class Linear:
-    """`knots` holds each feature's quantiles in training. `weights` has a row a feature and a column a class."""
+    """A fitted regression.
+
+    Attributes:
+        knots: Each feature's quantiles in training, of shape (features, 50).
+        weights: The weight of each feature's rank in each class's score, of shape (features, classes).
+        intercepts: Each class's score where all ranks are 0.
+    """
 
     TAG: ClassVar[str] = "linear"
     ARRAYS: ClassVar[tuple[str, ...]] = ("knots", "weights", "intercepts")
@@ -26,56 +36,87 @@ class Linear:
     intercepts: Floats
 
     def probabilities(self, features: Floats, threads: int = 1) -> Floats:
+        """The class probabilities, of shape (epochs, classes)."""
         return softmax(ranks(features, self.knots) @ self.weights.astype(np.float32) + self.intercepts)
 
     def check(self, feature_count: int, class_count: int) -> None:
+        """Raise ValueError unless the arrays are of the right shapes, and finite."""
+        arrays = [self.knots, self.weights, self.intercepts]
         shapes = [(feature_count, _KNOTS), (feature_count, class_count), (class_count,)]
-        arrays = list(vars(self).values())
         if [array.shape for array in arrays] != shapes or not all(np.isfinite(array).all() for array in arrays):
             raise ValueError("its linear weights are of the wrong shape, or not numbers")
 
 
+class Coefficients(NamedTuple):
+    """A logistic regression's weights, of shape (features, classes), and each class's intercept."""
+
+    weights: Floats
+    intercepts: Floats
+
+
+def coefficients_of(regression: Any) -> Coefficients:
+    """The coefficients of a fitted scikit-learn `LogisticRegression`, with a column for every class."""
+    weights = regression.coef_.T.astype(np.float64)
+    intercepts = regression.intercept_.astype(np.float64)
+    if weights.shape[1] == 1:  # of two classes, only the second has a score: the first one's is 0
+        return Coefficients(weights * [0, 1], intercepts * [0, 1])
+    return Coefficients(weights, intercepts)
+
+
 def softmax(scores: Floats) -> Floats:
+    """Probabilities from scores of shape (epochs, classes), which are log odds up to a constant."""
     odds = np.exp(scores - scores.max(axis=1, keepdims=True))
     return odds / odds.sum(axis=1, keepdims=True)
 
 
 def knots_of(features: Floats) -> Floats:
-    return np.sort(features.T)[:, np.linspace(0, len(features) - 1, _KNOTS).round().astype(int)].astype(np.float64)
+    """Each feature's evenly spaced quantiles, from its least value to its greatest, of shape (features, 50)."""
+    positions = np.linspace(0, len(features) - 1, _KNOTS).round().astype(int)
+    return np.sort(features.T)[:, positions].astype(np.float64)
 
 
 def ranks(features: Floats, knots: Floats) -> Floats:
     """Each value's place among the training values, from -0.5 to 0.5. Ties take the middle of their range."""
-    places = np.empty(features.shape[::-1], np.float32)
+    by_feature = np.empty(features.shape[::-1], np.float32)
     for column, quantiles in enumerate(knots):
-        values, first, counts = np.unique(quantiles, return_index=True, return_counts=True)
-        places[column] = np.interp(features[:, column], values, (first + (counts - 1) / 2) / (_KNOTS - 1) - 0.5)
-    return places.T
+        values, first_knots, tied_knots = np.unique(quantiles, return_index=True, return_counts=True)
+        middle_knots = first_knots + (tied_knots - 1) / 2
+        by_feature[column] = np.interp(features[:, column], values, middle_knots / (_KNOTS - 1) - 0.5)
+    return by_feature.T
 
 
-def fit_linear(features: Floats, labels: Ints, penalty: float) -> tuple[Linear, Floats]:
-    """Fit with every class weighted equally. Also returns each feature's share of the weights."""
+def fit_linear(features: Floats, labels: Ints, penalty: float) -> Fitted:
+    """One `Linear`, fitted with the classes weighted equally, and each feature's share of the weights' sizes."""
     from sklearn.linear_model import LogisticRegression
 
     knots = knots_of(features)
-    places = ranks(features, knots)
-    mean, sd = places.mean(axis=0), np.maximum(places.std(axis=0), LEAST_SD)
+    ranked = ranks(features, knots)
+    mean = ranked.mean(axis=0)
+    sd = np.maximum(ranked.std(axis=0), LEAST_SD)
     # The penalty is on the mean loss, so that it means the same for a small and a large study.
-    learner = LogisticRegression(C=1 / (penalty * len(labels)), class_weight="balanced", max_iter=300)
-    learner.fit((places - mean) / sd, labels)
-    weights, intercepts = learner.coef_.T.astype(np.float64), learner.intercept_.astype(np.float64)
-    if weights.shape[1] == 1:  # two classes share one column
-        weights, intercepts = weights * [0, 1], intercepts * [0, 1]
-    sizes = np.linalg.norm(weights, axis=1)
-    weights = weights / sd[:, None]
-    return Linear(knots, weights, intercepts - mean @ weights), sizes / max(sizes.sum(), 1e-12)
+    regression = LogisticRegression(
+        C=1 / (penalty * len(labels)), class_weight=scikit_class_weight(labels), max_iter=_MOST_ITERATIONS
+    )
+    standardised = coefficients_of(regression.fit((ranked - mean) / sd, labels))
+
+    sizes = np.linalg.norm(standardised.weights, axis=1)
+    importance = sizes / max(sizes.sum(), 1e-12)
+    # The standardising goes into the coefficients, so that the model need not store it.
+    weights = standardised.weights / sd[:, None]
+    intercepts = standardised.intercepts - mean @ weights
+    return Fitted([Linear(knots, weights, intercepts)], importance)
 
 
 def _fit(features: Floats, labels: Ints, recipe: Recipe, options: FitOptions) -> Fitted:
-    weights, importance = fit_linear(features, labels, recipe.penalty)
-    return Fitted([weights], importance)
+    """The regression under the recipe's penalty. Nothing in it is random."""
+    return fit_linear(features, labels, recipe.penalty)
 
 
 LEARNER = Learner(
-    _fit, {"penalty": (1e-4, 1.0)}, "class-weighted logistic regression on the features' ranks", stores=(Linear,)
+    fit=_fit,
+    description="class-weighted logistic regression on the features' ranks",
+    settings={"penalty": SearchRange(1e-4, 1.0)},
+    stores=(Linear,),
+    bears_rare_classes=True,
+    fast_parts=(FastPart.RANK_REGRESSION,),
 )

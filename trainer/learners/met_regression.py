@@ -5,30 +5,31 @@ import numpy as np
 from wristlab.data_schemas.arrays import Floats
 from wristlab.data_schemas.recipe import Recipe
 
-from . import forest
+from .balance import STANDARD_TREES
 from .contract import FitOptions
+from .growing import TREE_SETTINGS, Grown, in_batches, tree_settings
 from .trees import Trees
 
-SETTINGS = tuple(forest.LEARNER.settings)
+# The settings of a recipe that the regression reads.
+SETTINGS = tuple(TREE_SETTINGS)
 # A leaf of one epoch would store that epoch's noise, and a measured MET has plenty.
 _SMALLEST_LEAF_EPOCHS = 5
 _MOST_EPOCHS = 50_000
 
 
-def fit_met_regression(features: Floats, met: Floats, recipe: Recipe, options: FitOptions) -> forest.Grown:
-    """Trees whose leaves hold one value: the mean MET of their training epochs."""
+def fit_met_regression(features: Floats, met: Floats, recipe: Recipe, options: FitOptions) -> Grown:
+    """Trees whose leaves hold one value: the mean MET of their training epochs. Every row must have a MET."""
     from sklearn.ensemble import ExtraTreesRegressor
 
     rows = np.sort(np.random.default_rng(options.seed).permutation(len(met))[:_MOST_EPOCHS])
-    columns, met = np.asfortranarray(features[rows]), met[rows]
-    settings = forest.tree_settings(recipe) | {"min_samples_leaf": max(recipe.min_leaf_epochs, _SMALLEST_LEAF_EPOCHS)}
+    by_column = np.asfortranarray(features[rows])  # a split reads one column at a time
+    settings = tree_settings(recipe)
+    settings["min_samples_leaf"] = max(recipe.min_leaf_epochs, _SMALLEST_LEAF_EPOCHS)
 
-    def batch(size: int, seed: int) -> forest.Grown:
-        fitted = ExtraTreesRegressor(size, random_state=seed, **settings).fit(columns, met)
-        trees = [
-            Trees.single(tree.children_left < 0, tree.feature, tree.threshold, tree.children_right, tree.value[:, 0])
-            for tree in (one.tree_ for one in fitted.estimators_)
-        ]
-        return forest.Grown(Trees.join(trees), size * fitted.feature_importances_)
+    def grow_batch(trees: int, seed: int) -> Grown:
+        """So many of the trees."""
+        forest = ExtraTreesRegressor(trees, random_state=seed, **settings).fit(by_column, met[rows])
+        joined = Trees.join([Trees.from_regressor(one.tree_) for one in forest.estimators_])
+        return Grown(joined, trees * forest.feature_importances_)
 
-    return forest.in_batches(batch, recipe.trees or forest.STANDARD_TREES, options.seed, options.threads)
+    return in_batches(grow_batch, recipe.trees or STANDARD_TREES, options)

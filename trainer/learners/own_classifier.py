@@ -1,6 +1,5 @@
 """A user's scikit-learn classifier as a learner. Trees and logistic regression can be stored as plain arrays."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -11,15 +10,25 @@ from wristlab.data_schemas.errors import UsageError
 from wristlab.data_schemas.recipe import Recipe
 
 from .contract import FitOptions, Fitted, Learner, Predictor
-from .linear import softmax
+from .linear import coefficients_of, softmax
 from .trees import Trees
 
+# Arrays stand for a classifier only if they give its probabilities, this closely, on up to this many training rows.
+_TOLERANCE = 1e-4
 _CHECKED_ROWS = 2000
+# The classifiers whose probabilities are the plain mean of their trees'.
+_VOTING_TREES = (
+    "DecisionTreeClassifier",
+    "ExtraTreeClassifier",
+    "RandomForestClassifier",
+    "ExtraTreesClassifier",
+    "BalancedRandomForestClassifier",
+)
 
 
 @dataclass(frozen=True)
 class Logistic:
-    """`weights` has a row a feature and a column a class."""
+    """A logistic regression on the features as they are. `weights` is of shape (features, classes)."""
 
     TAG: ClassVar[str] = "logistic"
     ARRAYS: ClassVar[tuple[str, ...]] = ("weights", "intercepts")
@@ -28,11 +37,13 @@ class Logistic:
     intercepts: Floats
 
     def probabilities(self, features: Floats, threads: int = 1) -> Floats:
+        """The class probabilities, of shape (epochs, classes)."""
         return softmax(features @ self.weights + self.intercepts)
 
     def check(self, feature_count: int, class_count: int) -> None:
-        shapes = (self.weights.shape, self.intercepts.shape) == ((feature_count, class_count), (class_count,))
-        if not (shapes and np.isfinite(self.weights).all() and np.isfinite(self.intercepts).all()):
+        """Raise ValueError unless the arrays are of the right shapes, and finite."""
+        has_shapes = self.weights.shape == (feature_count, class_count) and self.intercepts.shape == (class_count,)
+        if not (has_shapes and np.isfinite(self.weights).all() and np.isfinite(self.intercepts).all()):
             raise ValueError("its logistic weights are of the wrong shape, or not numbers")
 
 
@@ -46,56 +57,81 @@ class Unstorable:
     classifier: Any
 
     def probabilities(self, features: Floats, threads: int = 1) -> Floats:
+        """The class probabilities, of shape (epochs, classes). If the classifier has none, its verdict gets 1."""
         if hasattr(self.classifier, "predict_proba"):
             return np.asarray(self.classifier.predict_proba(features), np.float64)
         return np.asarray(self.classifier.predict(features)[:, None] == self.classifier.classes_, np.float64)
 
     def check(self, feature_count: int, class_count: int) -> None:
+        """Always raise ValueError, since this kind of predictor is in no model file."""
         raise ValueError("a classifier object cannot come from a file")
 
 
 def _fit(features: Floats, labels: Ints, recipe: Recipe, options: FitOptions) -> Fitted:
+    """A fitted copy of the recipe's classifier: as plain arrays if those can stand for it, and otherwise as it is."""
+    classifier = _seeded_copy(recipe, options.seed).fit(features, labels)
+    predictor = _checked_arrays(classifier, features, int(labels.max()) + 1) or Unstorable(classifier)
+    feature_count = features.shape[1]
+    importance = np.asarray(getattr(classifier, "feature_importances_", ()), np.float64)
+    if len(importance) != feature_count:
+        importance = np.zeros(feature_count)
+    return Fitted([predictor], importance)
+
+
+def _seeded_copy(recipe: Recipe, seed: int) -> Any:
+    """An unfitted copy of the recipe's classifier, with the seed in each `random_state` that the user left unset."""
     from sklearn.base import clone, is_classifier
 
     if isinstance(recipe.learner, str) or not is_classifier(recipe.learner):
         raise UsageError(f"the learner ({recipe.learner_name}) must be a scikit-learn classifier object, from Python")
     classifier = clone(recipe.learner)
     unset = [name for name, value in classifier.get_params().items() if name.endswith("random_state") and value is None]
-    as_fitted = Unstorable(classifier.set_params(**dict.fromkeys(unset, options.seed)).fit(features, labels))
-    predictor: Predictor = as_fitted
+    return classifier.set_params(**dict.fromkeys(unset, seed))
+
+
+def _checked_arrays(classifier: Any, features: Floats, class_count: int) -> Predictor | None:
+    """The classifier as plain arrays; None unless they give its own probabilities on a sample of the training rows."""
     sample = features[:: len(features) // _CHECKED_ROWS + 1]
-    with suppress(AttributeError, ValueError):
+    try:
         arrays = _as_arrays(classifier)
-        arrays.check(features.shape[1], labels.max() + 1)
-        if np.allclose(arrays.probabilities(sample), as_fitted.probabilities(sample), atol=1e-4):
-            predictor = arrays
-    importance = np.asarray(getattr(classifier, "feature_importances_", ()), np.float64)
-    return Fitted([predictor], importance if len(importance) == features.shape[1] else np.zeros(features.shape[1]))
+        arrays.check(features.shape[1], class_count)
+        expected = Unstorable(classifier).probabilities(sample)
+        agrees = np.allclose(arrays.probabilities(sample), expected, atol=_TOLERANCE)
+    except (AttributeError, ValueError):
+        return None
+    return arrays if agrees else None
 
 
 def _as_arrays(classifier: Any) -> Predictor:
-    """By exact type, as a subclass may predict otherwise. Raises ValueError for any other."""
+    """A fitted classifier or pipeline as plain arrays. Raises ValueError for a kind that cannot be.
+
+    Kinds are told by their exact types, as a subclass may predict otherwise.
+    """
     from sklearn.linear_model import LogisticRegression
     from sklearn.preprocessing import StandardScaler
 
-    *scalers, last = [step for _, step in getattr(classifier, "steps", [("", classifier)])]
-    if type(last) is LogisticRegression and all(type(step) is StandardScaler for step in scalers):
-        weights, intercepts = last.coef_.T.astype(np.float64), last.intercept_.astype(np.float64)
-        for scaler in reversed(scalers):
-            weights = weights / scaler.scale_[:, None] if scaler.with_std else weights
-            intercepts = intercepts - scaler.mean_ @ weights if scaler.with_mean else intercepts
-        two_classes = [0, 1] if weights.shape[1] == 1 else 1  # they share one column
-        return Logistic(weights * two_classes, intercepts * two_classes)
-    voting = ("DecisionTree", "ExtraTree", "RandomForest", "ExtraTrees", "BalancedRandomForest")
-    is_library = type(last).__module__.startswith(("sklearn.", "imblearn."))
-    if scalers or not is_library or type(last).__name__.removesuffix("Classifier") not in voting:
-        raise ValueError
-    trees = [one.tree_ for one in getattr(last, "estimators_", [last])]
-    if any(
-        ((tree.children_left >= 0) & (tree.children_left != np.arange(tree.node_count) + 1)).any() for tree in trees
-    ):
-        raise ValueError  # grown best first, so not in the file's depth-first order
-    return Trees.join([Trees.from_scikit(tree) for tree in trees])
+    steps = [step for _, step in classifier.steps] if hasattr(classifier, "steps") else [classifier]
+    *earlier_steps, last = steps
+    if type(last) is LogisticRegression and all(type(step) is StandardScaler for step in earlier_steps):
+        return _with_scalers_folded_in(last, earlier_steps)
+    is_from_library = type(last).__module__.startswith(("sklearn.", "imblearn."))
+    if earlier_steps or not is_from_library or type(last).__name__ not in _VOTING_TREES:
+        raise ValueError("it is neither trees nor a logistic regression")
+    members = getattr(last, "estimators_", [last])
+    return Trees.join([Trees.from_classifier(member.tree_) for member in members])
 
 
-LEARNER = Learner(_fit, {}, "the scikit-learn {learner}", stores=(Logistic,), most_epochs_a_class=None)
+def _with_scalers_folded_in(regression: Any, scalers: list[Any]) -> Logistic:
+    """The regression on unscaled features that equals these `StandardScaler`s followed by this one."""
+    weights, intercepts = coefficients_of(regression)
+    for scaler in reversed(scalers):
+        if scaler.with_std:
+            weights = weights / scaler.scale_[:, None]
+        if scaler.with_mean:
+            intercepts = intercepts - scaler.mean_ @ weights
+    return Logistic(weights, intercepts)
+
+
+LEARNER = Learner(
+    fit=_fit, description="the scikit-learn {learner}", stores=(Trees, Logistic), most_epochs_a_class=None
+)

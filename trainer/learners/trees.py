@@ -9,21 +9,29 @@ from typing import Any, ClassVar
 import numpy as np
 
 from wristlab.data_schemas.arrays import Bools, Floats, Ints
-from wristlab.preprocessing.runtime.compiled import kernel
 from wristlab.preprocessing.runtime.parallel import ordered_map
 
-LEAF = -1
+from .tree_walk import LEAF, add_leaf_values
+
 # Larger blocks keep rows in crowds for longer, until a block no longer fits the cache.
 _MOST_BLOCK_ROWS = 10_200
-_CROWD = 32
-_LEVELS_A_ROUND = 3
+# After these shares of the trees, `decisive_sums` looks for rows that are decided. None can be before half.
 _COUNTED_SHARES = (0.56, 0.66, 0.8, 1)
 
 
 @dataclass(frozen=True)
 class Trees:
-    """Nodes in depth-first order: a row goes on to the next node if its `feature` is at most `threshold`, else to
-    `right`. At a leaf, `right` is a row of `values`. Each tree starts at one of `roots`."""
+    """The nodes of some trees, one after another, each tree's in depth-first order.
+
+    A row goes on to the next node if its value of the node's `feature` is at most `threshold`, and else to `right`.
+
+    Attributes:
+        roots: Each tree's first node.
+        feature: The column that each node tests, or `LEAF`.
+        threshold: Each node's threshold.
+        right: Each node's right child; or at a leaf, its row of `values`.
+        values: What the leaves say: a share for each class, or one MET. Leaves that say the same share a row.
+    """
 
     TAG: ClassVar[str] = "trees"
     ARRAYS: ClassVar[tuple[str, ...]] = ("roots", "feature", "threshold", "right", "values")
@@ -35,54 +43,98 @@ class Trees:
     values: Floats
 
     @classmethod
-    def single(cls, is_leaf: Bools, feature: Ints, threshold: Floats, right: Ints, values: Floats) -> "Trees":
-        # Features are float32, so the largest float32 that is not above the threshold splits them identically.
-        narrow = threshold.astype(np.float32)
-        narrow = np.where(narrow > threshold, np.nextafter(narrow, np.float32(-np.inf)), narrow)
-        leaves = np.ascontiguousarray(values[is_leaf], np.float64)
-        _, first, rows = np.unique(leaves.view(f"V{leaves[0].nbytes}").ravel(), return_index=True, return_inverse=True)
-        right = right.astype(np.int32)
-        right[is_leaf] = rows
+    def from_classifier(cls, tree: Any) -> "Trees":
+        """One tree, from the `tree_` of a scikit-learn classifier."""
+        weights = tree.value[:, 0]
+        return cls._from_scikit(tree, weights / weights.sum(axis=1, keepdims=True))
+
+    @classmethod
+    def from_regressor(cls, tree: Any) -> "Trees":
+        """One tree, from the `tree_` of a scikit-learn regressor."""
+        return cls._from_scikit(tree, tree.value[:, 0])
+
+    @classmethod
+    def _from_scikit(cls, tree: Any, node_values: Floats) -> "Trees":
+        """One tree, with these values for its nodes. Raises ValueError if it was grown best first."""
+        is_leaf = tree.children_left < 0
+        next_node = np.arange(tree.node_count) + 1
+        if (tree.children_left != next_node)[~is_leaf].any():
+            raise ValueError("scikit-learn gave a tree whose nodes are not in depth-first order")
+        leaf_values = np.ascontiguousarray(node_values[is_leaf], np.float64)
+        as_bytes = leaf_values.view(f"V{leaf_values[0].nbytes}").ravel()  # far quicker to sort than rows of numbers
+        _, distinct_leaves, row_of_leaf = np.unique(as_bytes, return_index=True, return_inverse=True)
+        right = tree.children_right.astype(np.int32)
+        right[is_leaf] = row_of_leaf
         return cls(
-            np.zeros(1, np.int32), np.where(is_leaf, LEAF, feature).astype(np.int32), narrow, right, leaves[first]
+            roots=np.zeros(1, np.int32),
+            feature=np.where(is_leaf, LEAF, tree.feature).astype(np.int32),
+            threshold=_rounded_down(tree.threshold),
+            right=right,
+            values=leaf_values[distinct_leaves],
         )
 
     @classmethod
-    def from_scikit(cls, tree: Any) -> "Trees":
-        shares = tree.value[:, 0] / tree.value[:, 0].sum(axis=1, keepdims=True)
-        return cls.single(tree.children_left < 0, tree.feature, tree.threshold, tree.children_right, shares)
+    def one_leaf(cls) -> "Trees":
+        """One tree that gives every row to the only class that there is."""
+        return cls(
+            roots=np.zeros(1, np.int32),
+            feature=np.full(1, LEAF, np.int32),
+            threshold=np.zeros(1, np.float32),
+            right=np.zeros(1, np.int32),
+            values=np.ones((1, 1)),
+        )
 
     @classmethod
     def join(cls, parts: Sequence["Trees"]) -> "Trees":
-        nodes = np.cumsum([0, *(len(part.feature) for part in parts)], dtype=np.int32)
-        rows = np.cumsum([0, *(len(part.values) for part in parts)], dtype=np.int32)
+        """All the trees of the parts, in order."""
+        roots, rights = [], []
+        nodes_before = values_before = 0
+        for part in parts:
+            roots.append(part.roots + nodes_before)
+            rights.append(np.where(part.feature == LEAF, part.right + values_before, part.right + nodes_before))
+            nodes_before += len(part.feature)
+            values_before += len(part.values)
         return cls(
-            np.concatenate([part.roots + nodes[index] for index, part in enumerate(parts)]),
-            np.concatenate([part.feature for part in parts]),
-            np.concatenate([part.threshold for part in parts]),
-            np.concatenate([p.right + np.where(p.feature == LEAF, rows[i], nodes[i]) for i, p in enumerate(parts)]),
-            np.concatenate([part.values for part in parts]),
+            roots=np.concatenate(roots),
+            feature=np.concatenate([part.feature for part in parts]),
+            threshold=np.concatenate([part.threshold for part in parts]),
+            right=np.concatenate(rights),
+            values=np.concatenate([part.values for part in parts]),
         )
+
+    @property
+    def count(self) -> int:
+        """The number of trees."""
+        return len(self.roots)
 
     def check(self, feature_count: int, class_count: int) -> None:
         """Raise ValueError unless every walk stays within the arrays and ends at a leaf."""
-        count = len(self.feature)
-        kinds = [(a.dtype, a.ndim) for a in (self.roots, self.feature, self.right, self.threshold, self.values)]
-        if kinds != [(np.int32, 1)] * 3 + [(np.float32, 1), (np.float64, 2)] or self.values.shape[1] != class_count:
-            raise ValueError("tree arrays are of the wrong type or shape")
-        if not (len(self.right) == len(self.threshold) == count and len(self.roots) and self.roots[0] == 0):
-            raise ValueError("tree arrays differ in length")
-        sizes = np.diff(self.roots, append=count)
+        self._check_shapes(class_count)
+        node_count = len(self.feature)
+        sizes = np.diff(self.roots, append=node_count)
         if (sizes <= 0).any() or not (np.isfinite(self.values).all() and np.isfinite(self.threshold).all()):
             raise ValueError("tree roots or values are invalid")
-        is_leaf, ends = self.feature == LEAF, np.repeat(self.roots + sizes.astype(np.int32), sizes)
-        split_ok = (self.right > np.arange(1, count + 1, dtype=np.int32)) & (self.right < ends)
-        split_ok &= (self.feature >= 0) & (self.feature < feature_count)
-        if not np.where(is_leaf, (self.right >= 0) & (self.right < len(self.values)), split_ok).all():
+        left_child = np.arange(1, node_count + 1, dtype=np.int32)
+        end_of_own_tree = np.repeat(self.roots + sizes.astype(np.int32), sizes)
+        is_sound_split = (self.right > left_child) & (self.right < end_of_own_tree)
+        is_sound_split &= (self.feature >= 0) & (self.feature < feature_count)
+        is_sound_leaf = (self.right >= 0) & (self.right < len(self.values))
+        if not np.where(self.feature == LEAF, is_sound_leaf, is_sound_split).all():
             raise ValueError("a tree points outside its arrays")
 
+    def _check_shapes(self, class_count: int) -> None:
+        """Raise ValueError unless the arrays are of the types and shapes that the walk is compiled for."""
+        has_indices = all(one.dtype == np.int32 and one.ndim == 1 for one in (self.roots, self.feature, self.right))
+        has_thresholds = self.threshold.dtype == np.float32 and self.threshold.ndim == 1
+        has_values = self.values.dtype == np.float64 and self.values.shape[1:] == (class_count,)
+        if not (has_indices and has_thresholds and has_values):
+            raise ValueError("tree arrays are of the wrong type or shape")
+        if not (len(self.feature) == len(self.right) == len(self.threshold) and self.count and self.roots[0] == 0):
+            raise ValueError("tree arrays differ in length")
+
     def probabilities(self, features: Floats, threads: int = 1) -> Floats:
-        return self.sums(features, threads=threads) / len(self.roots)
+        """Each row's leaf values, averaged over the trees, of shape (rows, classes)."""
+        return self.sums(features, threads=threads) / self.count
 
     def sums(self, features: Floats, skip: Bools | None = None, threads: int = 1) -> Floats:
         """Each row's leaf values, summed over the trees. `skip[tree, row]` leaves that vote out."""
@@ -91,108 +143,40 @@ class Trees:
         return totals
 
     def decisive_sums(self, features: Floats, threads: int = 1) -> Floats:
-        """`sums` with the same winners. A row's count stops once the trees that are left cannot change its winner."""
-        totals, count = np.zeros((len(features), self.values.shape[1])), len(self.roots)
-        rows: Ints | slice = slice(None)
-        for first, stop in pairwise([0, *(ceil(share * count) for share in _COUNTED_SHARES)]):
-            counted = totals[rows]
-            self._add_votes(features[rows], self.roots[first:stop], None, counted, threads)
-            totals[rows] = counted
-            leaders = np.sort(totals, axis=1)[:, -2:]
-            rows = np.flatnonzero(leaders[:, -1] - leaders[:, 0] <= count - stop + 1e-6)
+        """Unfinished `sums` with the same winners. A row's count stops once the trees left cannot change its winner."""
+        totals = np.zeros((len(features), self.values.shape[1]))
+        undecided: Ints | slice = slice(None)
+        stops = [ceil(share * self.count) for share in _COUNTED_SHARES]
+        for first, stop in pairwise([0, *stops]):
+            undecided_totals = totals[undecided]
+            self._add_votes(features[undecided], self.roots[first:stop], None, undecided_totals, threads)
+            totals[undecided] = undecided_totals
+            best_two = np.sort(totals, axis=1)[:, -2:]
+            lead = best_two[:, -1] - best_two[:, 0]
+            trees_left = self.count - stop
+            undecided = np.flatnonzero(lead <= trees_left + 1e-6)
         return totals
 
     def _add_votes(self, features: Floats, roots: Ints, skip: Bools | None, totals: Floats, threads: int) -> None:
-        blocks = threads * max(1, ceil(len(features) / (threads * _MOST_BLOCK_ROWS)))
-        size = ceil(len(features) / blocks) | 1  # with an odd size, columns do not compete for the same cache lines
+        """Add the votes of the trees that start at `roots` to `totals`, in blocks of rows that share the threads."""
+        blocks_a_thread = max(1, ceil(len(features) / (threads * _MOST_BLOCK_ROWS)))
+        block_rows = ceil(len(features) / (threads * blocks_a_thread))
+        if block_rows % 2 == 0:
+            block_rows += 1  # with an odd size, columns do not compete for the same cache lines
 
-        def block(first: int) -> None:
-            rows = slice(first, first + size)
+        def add_block(first: int) -> None:
+            """Add the votes on the block that begins with this row."""
+            rows = slice(first, first + block_rows)
             columns = np.ascontiguousarray(features[rows].T, np.float32)
             skipped = np.zeros((0, 0), bool) if skip is None else np.ascontiguousarray(skip[:, rows])
-            _walk(columns, roots, self.feature, self.threshold, self.right, self.values, skipped, totals[rows])
+            add_leaf_values(
+                columns, roots, self.feature, self.threshold, self.right, self.values, skipped, totals[rows]
+            )
 
-        list(ordered_map(block, range(0, len(features), size), threads))
-
-
-@kernel
-def _walk(
-    columns: Floats,
-    roots: Ints,
-    feature: Ints,
-    threshold: Floats,
-    right: Ints,
-    values: Floats,
-    skip: Bools,
-    totals: Floats,
-) -> None:
-    """Unsigned indices, here and below, spare numba its test for negative ones."""
-    count = columns.shape[1]
-    rows, nodes, leaves = np.empty(count, np.uint32), np.empty(count, np.uint32), np.empty(count, np.uint32)
-    pending = np.empty((count + 1, 3), np.int64)
-    for tree in range(len(roots)):
-        _split_crowds(columns, feature, threshold, right, roots[tree], rows, nodes, leaves, pending)
-        _finish(columns, feature, threshold, right, rows, nodes, leaves)
-        for row in range(count):
-            if len(skip) == 0 or not skip[tree, row]:
-                leaf = np.uint32(right[leaves[row]])
-                for column in range(values.shape[1]):
-                    totals[row, column] += values[leaf, column]
+        list(ordered_map(add_block, range(0, len(features), block_rows), threads))
 
 
-@kernel
-def _split_crowds(
-    columns: Floats,
-    feature: Ints,
-    threshold: Floats,
-    right: Ints,
-    root: int,
-    rows: Ints,
-    nodes: Ints,
-    spare: Ints,
-    pending: Ints,
-) -> None:
-    """Partition the rows node by node while many share one, which reads a single column at a time."""
-    u64 = np.uint64
-    for row in range(len(rows)):
-        rows[row] = row
-    pending[0, 0], pending[0, 1], pending[0, 2], waiting = root, 0, len(rows), 1
-    while waiting:
-        waiting -= 1
-        node, first, stop = pending[waiting, 0], pending[waiting, 1], pending[waiting, 2]
-        while feature[node] != LEAF and stop - first > _CROWD:
-            column, level, left_end, right_count = columns[feature[node]], threshold[node], u64(first), u64(0)
-            for index in range(u64(first), u64(stop)):
-                at = rows[index]
-                goes_right = u64(column[at] > level)
-                rows[left_end] = spare[right_count] = at
-                left_end, right_count = left_end + (u64(1) - goes_right), right_count + goes_right
-            for index in range(right_count):
-                rows[left_end + index] = spare[index]
-            if right_count:
-                pending[waiting, 0], pending[waiting, 1], pending[waiting, 2] = right[node], left_end, stop
-                waiting += 1
-            node, stop = node + 1, np.int64(left_end)
-        for index in range(u64(first), u64(stop)):
-            nodes[index] = node
-
-
-@kernel
-def _finish(
-    columns: Floats, feature: Ints, threshold: Floats, right: Ints, rows: Ints, nodes: Ints, leaves: Ints
-) -> None:
-    """Move the scattered rows down a level at a time. With no branch to mispredict, the processor overlaps many."""
-    count, flat, u32, active = columns.shape[1], columns.reshape(-1), np.uint32, len(rows)
-    while active:
-        kept = np.uint64(0)
-        for index in range(active):
-            at, node = rows[index], nodes[index]
-            rows[kept], nodes[kept], leaves[at] = at, node, node
-            kept += np.uint64(feature[node] >= 0)
-        active = int(np.int64(kept))
-        for _ in range(_LEVELS_A_ROUND):
-            for index in range(active):
-                node = nodes[index]
-                splits = u32(feature[node] >= 0)  # a row that has reached its leaf stays there
-                goes_right = u32(flat[u32(u32(feature[node] * splits) * count + rows[index])] > threshold[node])
-                nodes[index] = node + splits * (u32(1) + goes_right * (u32(right[node]) - node - u32(1)))
+def _rounded_down(thresholds: Floats) -> Floats:
+    """The largest float32 that is not above each threshold. Features are float32, so it splits them identically."""
+    nearest = thresholds.astype(np.float32)
+    return np.where(nearest > thresholds, np.nextafter(nearest, np.float32(-np.inf)), nearest)

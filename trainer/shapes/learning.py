@@ -8,86 +8,111 @@ from collections.abc import Callable
 from math import ceil
 
 import numpy as np
-import pandas as pd
 
-from wristlab.data_schemas.arrays import Array, Floats, Ints
-from wristlab.preprocessing.features.waveform import WAVEFORM_RATE_HZ
+from wristlab.data_schemas.arrays import Floats, Ints
+from wristlab.data_schemas.recipe import SUBSEQUENCE_S
 
-from .codebook import Codebook, word_counts
-from .dtw import SUBSEQUENCE_POINTS, dtw_distances, subsequences
+from .codebook import WORD_STRIDE_POINTS, Codebook, word_counts
+from .dtw import dtw_distances, subsequences
 
+# The sizes of codebook among which `atoms = "silhouette"` chooses.
 _SILHOUETTE_SIZES = (8, 16, 32, 64)
+_WORST_SILHOUETTE = -1.0
+_MOST_SILHOUETTE_SUBSEQUENCES = 2000
 _MOST_SUBSEQUENCES = 50_000
 _MOST_IDF_EPOCHS = 5000
 _MOST_CANDIDATES_A_GROUP = 256
 _MOST_MOTIFS = 3000
 
 
-def _some(rng: np.random.Generator, count: int, most: int) -> Ints:
-    return np.sort(rng.choice(count, min(count, most), replace=False))
-
-
-def _best_size(atoms: int | str, points: int, silhouette: Callable[[int], float]) -> int:
-    if isinstance(atoms, int):
-        return min(atoms, points)
-    return max((size for size in _SILHOUETTE_SIZES if size < points), key=silhouette, default=points)
-
-
 def learn_words(waveforms: Floats, atoms: int | str, seed: int) -> Codebook:
-    """The k-means centres of 3 s subsequences."""
+    """A bag of words, whose atoms are the k-means centres of the epochs' 3 s subsequences."""
     from sklearn.cluster import KMeans
-    from sklearn.metrics import silhouette_score
 
-    rng, pieces = np.random.default_rng(seed), subsequences(waveforms, WAVEFORM_RATE_HZ)
-    sample = pieces[np.divmod(_some(rng, pieces.shape[0] * pieces.shape[1], _MOST_SUBSEQUENCES), pieces.shape[1])]
+    rng = np.random.default_rng(seed)
+    pieces = subsequences(waveforms, WORD_STRIDE_POINTS)
+    epoch_count, pieces_an_epoch, _ = pieces.shape
+    epoch, second = np.divmod(_sampled(rng, epoch_count * pieces_an_epoch, _MOST_SUBSEQUENCES), pieces_an_epoch)
+    sample = pieces[epoch, second]
 
-    def clusters(size: int) -> KMeans:
+    def clustered(size: int) -> KMeans:
+        """The sample in so many clusters."""
         return KMeans(size, n_init=1, max_iter=50, random_state=seed).fit(sample)
 
     def silhouette(size: int) -> float:
-        rows = _some(np.random.default_rng(seed), len(sample), 2000)
-        labels = clusters(size).labels_[rows]
-        return float(silhouette_score(sample[rows], labels)) if len(set(labels)) > 1 else -1.0
+        """How well so many clusters part a smaller sample."""
+        rows = _sampled(np.random.default_rng(seed), len(sample), _MOST_SILHOUETTE_SUBSEQUENCES)
+        return _silhouette(sample[rows], clustered(size).labels_[rows], "euclidean")
 
-    centres = clusters(_best_size(atoms, len(sample), silhouette)).cluster_centers_
-    counts = word_counts(waveforms[_some(rng, len(waveforms), _MOST_IDF_EPOCHS)], centres)
-    return Codebook(centres, np.log((1 + len(counts)) / (1 + (counts > 0).sum(axis=0))) + 1)
+    centres = clustered(_codebook_size(atoms, len(sample), silhouette)).cluster_centers_
+    counts = word_counts(waveforms[_sampled(rng, epoch_count, _MOST_IDF_EPOCHS)], centres)
+    epochs_with_word = (counts > 0).sum(axis=0)
+    idf = np.log((1 + len(counts)) / (1 + epochs_with_word)) + 1
+    return Codebook(centres, idf)
 
 
 def learn_shapes(waveforms: Floats, groups: Ints, atoms: int | str, motif_rate: float, seed: int) -> Codebook:
-    """The medoids of clustered motifs. `groups` numbers each pair of participant and class."""
+    """Supervised shapes: the medoids of clustered motifs. `groups` numbers each epoch's pair of person and class."""
     from scipy.cluster.hierarchy import fcluster, linkage
     from scipy.spatial.distance import squareform
-    from sklearn.metrics import silhouette_score
 
-    rng, pieces = np.random.default_rng(seed), subsequences(waveforms, WAVEFORM_RATE_HZ)
-    members = pd.Series(groups).groupby(groups).indices.values()
-    motifs = np.concatenate([_motifs(rng, pieces, rows, motif_rate) for rows in members])
-    motifs = motifs[_some(rng, len(motifs), _MOST_MOTIFS)]
+    rng = np.random.default_rng(seed)
+    pieces = subsequences(waveforms, WORD_STRIDE_POINTS)
+    by_group = [_motifs(rng, pieces, np.flatnonzero(groups == group), motif_rate) for group in np.unique(groups)]
+    motifs = np.concatenate(by_group)
+    motifs = motifs[_sampled(rng, len(motifs), _MOST_MOTIFS)]
     distances = dtw_distances(motifs, motifs)
     tree = linkage(squareform(distances, checks=False), "complete")
 
     def silhouette(size: int) -> float:
-        labels = fcluster(tree, size, "maxclust")
-        return float(silhouette_score(distances, labels, metric="precomputed")) if len(set(labels)) > 1 else -1.0
+        """How well so many clusters part the motifs."""
+        return _silhouette(distances, fcluster(tree, size, "maxclust"), "precomputed")
 
-    labels = fcluster(tree, _best_size(atoms, len(motifs), silhouette), "maxclust")
-    clusters = (np.flatnonzero(labels == label) for label in np.unique(labels))
-    return Codebook(motifs[[rows[distances[np.ix_(rows, rows)].sum(axis=1).argmin()] for rows in clusters]])
+    clusters = fcluster(tree, _codebook_size(atoms, len(motifs), silhouette), "maxclust")
+    medoids = []
+    for cluster in np.unique(clusters):
+        members = np.flatnonzero(clusters == cluster)
+        summed_distances = distances[np.ix_(members, members)].sum(axis=1)
+        medoids.append(members[summed_distances.argmin()])
+    return Codebook(motifs[medoids])
 
 
 def _motifs(rng: np.random.Generator, pieces: Floats, rows: Ints, motif_rate: float) -> Floats:
-    """The subsequences that recur most exactly later on, none overlapping another."""
-    epoch, second = np.divmod(_some(rng, len(rows) * pieces.shape[1], _MOST_CANDIDATES_A_GROUP), pieces.shape[1])
+    """The subsequences of some epochs that recur most exactly later on, none overlapping another. A row is a motif."""
+    pieces_an_epoch = pieces.shape[1]
+    epoch, second = np.divmod(_sampled(rng, len(rows) * pieces_an_epoch, _MOST_CANDIDATES_A_GROUP), pieces_an_epoch)
     candidates = pieces[rows[epoch], second]
-    overlap: Array = (epoch[:, None] == epoch) & (
-        np.abs(second[:, None] - second) < SUBSEQUENCE_POINTS / WAVEFORM_RATE_HZ
-    )
-    to_successor = np.where(np.triu(~overlap), dtw_distances(candidates, candidates), np.inf).min(axis=1)
+    # These two have a cell for each pair of candidates.
+    overlaps = (epoch[:, None] == epoch) & (np.abs(second[:, None] - second) < SUBSEQUENCE_S)
+    is_later = np.triu(~overlaps)
+    nearest_later = np.where(is_later, dtw_distances(candidates, candidates), np.inf).min(axis=1)
+    wanted = ceil(motif_rate * len(candidates))
     chosen: list[int] = []
-    for candidate in np.argsort(to_successor, kind="stable").tolist():
-        if not overlap[candidate, chosen].any():
+    for candidate in np.argsort(nearest_later, kind="stable").tolist():
+        if not overlaps[candidate, chosen].any():
             chosen.append(candidate)
-        if len(chosen) == ceil(motif_rate * len(candidates)):
+        if len(chosen) == wanted:
             break
     return candidates[chosen]
+
+
+def _sampled(rng: np.random.Generator, count: int, most: int) -> Ints:
+    """At most so many of the numbers below `count`, drawn at random and then put in order."""
+    return np.sort(rng.choice(count, min(count, most), replace=False))
+
+
+def _codebook_size(atoms: int | str, piece_count: int, silhouette: Callable[[int], float]) -> int:
+    """The recipe's number of atoms, or that with the best silhouette; but never more than there are pieces."""
+    if isinstance(atoms, int):
+        return min(atoms, piece_count)
+    possible_sizes = [size for size in _SILHOUETTE_SIZES if size < piece_count]
+    return max(possible_sizes, key=silhouette, default=piece_count)
+
+
+def _silhouette(points: Floats, clusters: Ints, metric: str) -> float:
+    """The mean silhouette of a clustering, from -1 to 1. A single cluster has none, and counts as the worst."""
+    from sklearn.metrics import silhouette_score
+
+    if len(set(clusters)) < 2:
+        return _WORST_SILHOUETTE
+    return float(silhouette_score(points, clusters, metric=metric))

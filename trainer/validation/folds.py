@@ -12,17 +12,19 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from wristlab.data_schemas.arrays import Array
 from wristlab.data_schemas.notes import log
 from wristlab.data_schemas.writing.files import atomic
 from wristlab.preprocessing.runtime.parallel import ordered_map, progress
 
-Arrays = dict[str, Array]
+from .fold_arrays import Arrays
 
 
 @cache
 def _native_pools() -> ThreadpoolController:
-    """Found once, since listing libraries on one thread while another loads one can deadlock."""
+    """The thread pools of BLAS and OpenMP.
+
+    They are found once, since listing libraries on one thread while another loads one can deadlock.
+    """
     import imblearn.ensemble  # noqa: F401 (only libraries that are loaded are found)
     import sklearn.cluster  # noqa: F401
 
@@ -43,33 +45,55 @@ def fitting_in_threads() -> Iterator[None]:
 
 @dataclass(frozen=True)
 class FoldRunner:
+    """Runs folds on `jobs` threads in all. With a `folder`, it keeps each fold's arrays there."""
+
     jobs: int
     folder: Path | None = None
 
     def run(self, what: str, count: int, work: Callable[[int, int], Arrays]) -> list[Arrays]:
-        """Call `work(fold, threads)` for each fold that has not finished before."""
-        paths = [self.folder / f"{what}-{fold}.npz" if self.folder else None for fold in range(count)]
-        results = {fold: found for fold, path in enumerate(paths) if path and (found := _load(path))}
+        """Each fold's arrays, in order: from `work(fold, threads)`, unless an earlier run has kept them.
+
+        `what` names the folds, on the progress bar and on disk.
+        """
+        results = {}
+        for fold in range(count):
+            kept = self._load(what, fold)
+            if kept:
+                results[fold] = kept
         if results:
             log.info("Resuming: %d of %d folds are already done.", len(results), count)
         to_do = [fold for fold in range(count) if fold not in results]
-        at_once = max(1, min(self.jobs, len(to_do)))
+        folds_at_once = max(1, min(self.jobs, len(to_do)))
 
-        def one(fold: int) -> tuple[int, Arrays]:
+        def run_fold(fold: int) -> Arrays:
+            """One fold's arrays, which are on disk by the time that they come back."""
             with _native_pools().limit(limits=1, user_api="openmp"):  # OpenMP's limit belongs to the calling thread
-                arrays: dict[str, Any] = work(fold, self.jobs // at_once)
-            if path := paths[fold]:
-                with atomic(path) as partial, partial.open("wb") as file:
-                    np.savez(file, **arrays)
-            return fold, arrays
+                arrays = work(fold, self.jobs // folds_at_once)
+            self._save(what, fold, arrays)
+            return arrays
 
-        results.update(progress(ordered_map(one, to_do, at_once), len(to_do), what))
+        finished = progress(ordered_map(run_fold, to_do, folds_at_once), len(to_do), what)
+        results.update(zip(to_do, finished, strict=True))
         return [results[fold] for fold in range(count)]
 
+    def _save(self, what: str, fold: int, arrays: dict[str, Any]) -> None:
+        """Keep a fold's arrays, if there is a folder."""
+        if self.folder is None:
+            return
+        with atomic(self.folder / _file_name(what, fold)) as partial, partial.open("wb") as file:
+            np.savez(file, **arrays)
 
-def _load(path: Path) -> Arrays | None:
-    try:
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-            return dict(arrays)
-    except (OSError, ValueError, EOFError, zipfile.BadZipFile):
-        return None
+    def _load(self, what: str, fold: int) -> Arrays | None:
+        """The arrays that were kept of a fold; None if there are none, or they are damaged."""
+        if self.folder is None:
+            return None
+        try:
+            with (self.folder / _file_name(what, fold)).open("rb") as file, np.load(file, allow_pickle=False) as kept:
+                return dict(kept)
+        except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+            return None
+
+
+def _file_name(what: str, fold: int) -> str:
+    """The name of the file in which a fold is kept."""
+    return f"{what}-{fold}.npz"

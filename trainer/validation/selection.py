@@ -2,91 +2,121 @@
 
 from dataclasses import replace
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from wristlab.data_schemas.arrays import Array, Bools
+from wristlab.data_schemas.arrays import Array, Bools, Floats
 from wristlab.data_schemas.recipe import Recipe
 from wristlab.preprocessing.runtime.parallel import ordered_map
 from wristlab.trainer.dataset import Dataset, split_people
-from wristlab.trainer.fitting import design_of, fit_model, with_gap_rule
+from wristlab.trainer.fitting import design_of, fit_as_given, with_gap_rule
 from wristlab.trainer.learners.contract import FitOptions
 from wristlab.trainer.model import ActivityModel
 
 from .metrics import overall, person_margins, resampled
 
 _INNER_FOLDS = 4
+# The inner fits are cheap ones: few trees, and about this many epochs in all, but no fewer than 500 of a class.
 _INNER_TREES = 40
-# Smoothings are many, so luck has more chances among them.
-_DOUBT, _SMOOTHING_DOUBT = 0.1, 0.025
 _INNER_EPOCHS = 12_000
-_GRID = {"stickiness": (1.0, 2.0, 4.0), "prior_weight": (0.0, 0.25, 0.5)}
+_LEAST_INNER_CAP = 500
+
+# A later candidate wins only if it is no better than the first in under this share of bootstrap samples.
+_CANDIDATE_DOUBT = 0.1
+# Smoothings are many, so luck has more chances among them.
+_SMOOTHING_DOUBT = 0.025
+_SMOOTHING_GRID = {"stickiness": (1.0, 2.0, 4.0), "prior_weight": (0.0, 0.25, 0.5)}
+
+
+class _Finalist(NamedTuple):
+    """A candidate with its best smoothing, and its score in each bootstrap sample of participants."""
+
+    recipe: Recipe
+    scores: Floats
 
 
 def fit_chosen(data: Dataset, people: Bools, recipe: Recipe, options: FitOptions) -> ActivityModel:
-    """Fit a recipe, after choosing among its candidates if it has any."""
-    return fit_model(data, people, choose(data, people, recipe, options) if recipe.candidates else recipe, options)
+    """The model of any recipe, fitted to these people after settling its rule for gaps and choosing its candidate."""
+    recipe = with_gap_rule(data, people, recipe)
+    if recipe.candidates:
+        recipe = choose(data, people, recipe, options)
+    return fit_as_given(data, people, recipe, options)
 
 
 def choose(data: Dataset, people: Bools, recipe: Recipe, options: FitOptions) -> Recipe:
-    """A candidate and its smoothing, by pooled kappa over inner folds.
+    """The best candidate with its best smoothing, by pooled kappa over inner folds of these people.
 
     With few participants the highest figure is partly luck. So an earlier candidate, and a candidate's own smoothing,
-    give way only to one that is better in most bootstrap samples of participants.
+    give way only to one that is better in most bootstrap samples of participants. The recipe must have been through
+    `with_gap_rule`.
     """
-    recipe = with_gap_rule(data, people, recipe)
     if people.sum() < 2:
         return recipe.candidates[0]
-    per_class = max(500, _INNER_EPOCHS // len(data.behaviour.among(data.rows_of(people)).classes))
-    cheap = replace(options, threads=1, most_epochs_a_class=per_class, with_met=False, shows_progress=False)
-    tried = list(
-        ordered_map(
-            lambda one: _inner_results(data, people, _smoothings(one, recipe), cheap),
-            recipe.candidates,
-            options.threads,
-        )
-    )
-    draws = [_kappas(resampled(sums, options.seed)) for _, sums in tried]
-    smoothing = [_clearly_best(kappas, _SMOOTHING_DOUBT) for kappas in draws]
-    best = _clearly_best(np.column_stack([kappas[:, at] for kappas, at in zip(draws, smoothing, strict=True)]), _DOUBT)
-    return tried[best][0][smoothing[best]]
+    class_count = len(data.behaviour.among(data.rows_of(people)).classes)
+    most_a_class = max(_LEAST_INNER_CAP, _INNER_EPOCHS // class_count)
+    cheap = replace(options, threads=1, most_epochs_a_class=most_a_class, with_met=False, shows_progress=False)
+
+    def with_best_smoothing(candidate: Recipe) -> _Finalist:
+        """One candidate under the best of its smoothings."""
+        smoothings = _smoothings(candidate, recipe.choose)
+        scores = _scores(resampled(_inner_margins(data, people, smoothings, cheap), options.seed))
+        best = _clearly_best(scores, _SMOOTHING_DOUBT)
+        return _Finalist(smoothings[best], scores[:, best])
+
+    finalists = list(ordered_map(with_best_smoothing, recipe.candidates, options.threads))
+    winner = _clearly_best(np.column_stack([finalist.scores for finalist in finalists]), _CANDIDATE_DOUBT)
+    return finalists[winner].recipe
 
 
-def _clearly_best(draws: Array, doubt: float) -> int:
-    """The column whose gain over the first is greatest, at the `doubt` quantile of the draws."""
-    return int(np.quantile(draws - draws[:, :1], doubt, axis=0).argmax())
+def _scores(margins: Array) -> Floats:
+    """The criterion of the choice, for each of a stack of `margins`: kappa, or -1 where that is not defined."""
+    return np.nan_to_num(overall(margins).kappa, nan=-1)
 
 
-def _kappas(sums: Array) -> Array:
-    return np.nan_to_num(overall(sums).kappa, nan=-1)
+def _clearly_best(scores: Floats, doubt: float) -> int:
+    """The column whose gain over the first is greatest, at the `doubt` quantile of the bootstrap samples (the rows)."""
+    gains = scores - scores[:, :1]
+    return int(np.quantile(gains, doubt, axis=0).argmax())
 
 
-def _smoothings(candidate: Recipe, recipe: Recipe) -> list[Recipe]:
-    """The candidate, and its variants in the settings that the recipe leaves open."""
+def _smoothings(candidate: Recipe, open_settings: tuple[str, ...]) -> list[Recipe]:
+    """The candidate as it is, and then its variants in the smoothing settings that are open to choice."""
+    smoothings = [candidate]
     if candidate.smoother != "hmm":
-        return [candidate]
-    grid = {name: values for name, values in _GRID.items() if name in recipe.choose}
-    variants = [candidate.replace(**dict(zip(grid, values, strict=True))) for values in product(*grid.values())]
-    return [candidate, *variants, *[candidate.replace(smoother="none")] * ("smoother" in recipe.choose)]
+        return smoothings
+    grid = {name: values for name, values in _SMOOTHING_GRID.items() if name in open_settings}
+    for values in product(*grid.values()):
+        smoothings.append(candidate.replace(**dict(zip(grid, values, strict=True))))
+    if "smoother" in open_settings:
+        smoothings.append(candidate.replace(smoother="none"))
+    return smoothings
 
 
-def _inner_results(
-    data: Dataset, people: Bools, smoothings: list[Recipe], options: FitOptions
-) -> tuple[list[Recipe], Array]:
-    """The smoothings of one candidate, and the `margins` of each participant under each."""
-    candidate, classes = smoothings[0], data.behaviour.among(data.rows_of(people)).classes
-    fewer, sums = candidate.replace(trees=min(candidate.trees or _INNER_TREES, _INNER_TREES)), []
+def _inner_margins(data: Dataset, people: Bools, smoothings: list[Recipe], options: FitOptions) -> Array:
+    """Each person's held-out `margins` under each smoothing of one candidate, of shape (people, smoothings, ...).
+
+    Smoothing comes after the learner, so one fit for each inner fold serves them all.
+    """
+    candidate = smoothings[0]
+    with_few_trees = candidate.replace(trees=min(candidate.trees or _INNER_TREES, _INNER_TREES))
+    classes = pd.Index(data.behaviour.among(data.rows_of(people)).classes)
+    number_of_label = classes.get_indexer(data.behaviour.classes)
+    by_fold = []
     for held_out in split_people(people, _INNER_FOLDS, options.seed):
-        model, rows = fit_model(data, people & ~held_out, fewer, options), data.rows_of(held_out)
-        probabilities, known = (
-            model.behaviour.probabilities(design_of(model, data, rows)),
-            data.behaviour.labels[rows] >= 0,
-        )
-        true = pd.Index(classes).get_indexer(data.behaviour.classes)[data.behaviour.labels[rows][known]]
-        numbers, person = pd.Index(classes).get_indexer(model.classes), pd.factorize(data.person[rows][known])[0]
-        paths = (model.behaviour.hmm.most_likely(one, probabilities, data.spacing[rows]) for one in smoothings)
-        sums.append(
-            np.stack([person_margins(true, numbers[path[known]], person, len(classes)) for path in paths], axis=1)
-        )
-    return smoothings, np.concatenate(sums)
+        model = fit_as_given(data, people & ~held_out, with_few_trees, options)
+        number_of_prediction = classes.get_indexer(model.classes)
+        rows = data.rows_of(held_out)
+        probabilities = model.behaviour.probabilities(design_of(model, data, rows))
+        labels = data.behaviour.labels[rows]
+        is_labelled = labels >= 0
+        true = number_of_label[labels[is_labelled]]
+        person = pd.factorize(data.person[rows][is_labelled])[0]
+        by_smoothing = []
+        for smoothing in smoothings:
+            path = model.behaviour.hmm.most_likely(smoothing, probabilities, data.spacing[rows])
+            predicted = number_of_prediction[path[is_labelled]]
+            by_smoothing.append(person_margins(true, predicted, person, len(classes)))
+        by_fold.append(np.stack(by_smoothing, axis=1))
+    return np.concatenate(by_fold)

@@ -16,8 +16,11 @@ from support import noisy_table
 from wristlab import ActivityClassifier, Recipe
 from wristlab.data_schemas.metrics import as_stored
 from wristlab.trainer.hmm import Hmm
-from wristlab.trainer.learners.forest import default_trees, derived_seed, fit_batch, grow_forest
+from wristlab.trainer.learners.balance import default_trees
+from wristlab.trainer.learners.contract import FitOptions
+from wristlab.trainer.learners.forest import fit_batch, grow_forest
 from wristlab.trainer.learners.linear import fit_linear
+from wristlab.trainer.seeds import derived_seed
 from wristlab.trainer.shapes.codebook import Codebook
 from wristlab.trainer.shapes.dtw import BAND_POINTS, dtw_distances
 from wristlab.trainer.shapes.learning import learn_shapes, learn_words
@@ -31,7 +34,7 @@ X, Y = TABLE.filter(regex="^f").to_numpy(np.float32), TABLE["annotation"].factor
 def test_tree_arrays_equal_the_fitted_forest_even_on_thresholds(leaf):
     fitted, grown = (
         fit_batch(X, Y, 20, derived_seed(3, 0), min_samples_leaf=leaf),
-        grow_forest(X, Y, 20, 3, min_samples_leaf=leaf),
+        grow_forest(X, Y, Recipe(trees=20, min_leaf_epochs=leaf), FitOptions(3)),
     )
     edges = np.concatenate([tree.tree_.threshold for tree in fitted.estimators_]).astype(np.float32)
     rows = np.vstack([X, np.tile(edges[:, None], 8)])
@@ -47,7 +50,7 @@ def test_out_of_bag_votes_come_from_trees_that_did_not_draw_the_row():
     for tree, sampler in zip(fitted.estimators_, fitted.samplers_, strict=True):
         unseen = np.setdiff1d(np.arange(len(X)), sampler.sample_indices_)
         expected[unseen] += tree.predict_proba(X[unseen])
-    votes = grow_forest(X, noise, 25, 0).out_of_bag
+    votes = grow_forest(X, noise, Recipe(trees=25), FitOptions(0, with_out_of_bag=True)).out_of_bag
     np.testing.assert_allclose(votes, expected)
     assert abs(reference.cohen_kappa_score(noise, votes.argmax(axis=1))) < 0.07
 
@@ -82,7 +85,7 @@ def test_smoothing_equals_hmmlearn_and_brute_force(seed):
 
 
 def test_the_linear_learner_ignores_monotone_changes_of_scale():
-    one, other = (fit_linear(values, Y, 0.01)[0].probabilities(values) for values in (X, np.exp(X)))
+    one, other = (fit_linear(values, Y, 0.01).predictors[0].probabilities(values) for values in (X, np.exp(X)))
     assert np.abs(one - other).mean() < 0.005 and (one.argmax(axis=1) == Y).mean() > 0.6
 
 
@@ -167,6 +170,6 @@ def test_the_estimator_follows_scikit_learns_rules():
 def test_an_early_stop_to_the_count_changes_no_winner(trees):
     table = noisy_table()
     features, labels = table.filter(regex=r"^f\d").to_numpy(np.float32), table["annotation"].factorize()[0]
-    grown = grow_forest(features[:600], labels[:600], trees, 0, min_samples_leaf=3).trees
+    grown = grow_forest(features[:600], labels[:600], Recipe(trees=trees, min_leaf_epochs=3), FitOptions(0)).trees
     quick, full = grown.decisive_sums(features[600:], 2), grown.sums(features[600:])
     assert (quick.argmax(axis=1) == full.argmax(axis=1)).all() and (quick.sum() < 0.95 * full.sum()) == (trees == 40)

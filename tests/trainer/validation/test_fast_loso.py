@@ -7,8 +7,9 @@ import wristlab
 from support import noisy_table
 from wristlab import Recipe
 from wristlab.trainer.learners.linear import fit_linear
-from wristlab.trainer.learners.quick_linear import SharedFit
-from wristlab.trainer.validation import fast_loso, quick_votes
+from wristlab.trainer.validation.fast import loso as fast_loso
+from wristlab.trainer.validation.fast import polls
+from wristlab.trainer.validation.fast.shared_fit import SharedFit
 
 pytestmark = pytest.mark.usefixtures("no_report")
 PREDICTED = ["forest", "predicted", "met_predicted", "met_baseline"]
@@ -35,8 +36,8 @@ def fast(table, folder, recipe, cv="loso-fast", jobs=1, seed=0):
 @pytest.fixture(autouse=True)
 def few_groups_and_no_baseline(monkeypatch):
     """Groups of three or four, in which a leak between members would show. The baseline has its own tests."""
-    monkeypatch.setattr(quick_votes, "_GROUPS", 3)
-    monkeypatch.setattr(quick_votes, "_FEW_GROUPS", 3)
+    monkeypatch.setattr(polls, "_GROUPS", 3)
+    monkeypatch.setattr(polls, "_FEW_GROUPS", 3)
     monkeypatch.setattr("wristlab.trainer.validation.met_baseline._MOST_TREES", 1)
 
 
@@ -80,7 +81,7 @@ def test_a_refit_is_the_linear_learners_own_fit(classes, penalty, new_class):
     features[300:] = rng.permuted(features[:300], axis=0)
     shared = SharedFit.of(features[:300], labels[:300], penalty)
     ours = shared.refitted(shared.scaled(features[300:]), labels[300:]).probabilities(shared.scaled(features))
-    assert np.abs(ours - fit_linear(features, labels, penalty)[0].probabilities(features)).mean() < 0.003
+    assert np.abs(ours - fit_linear(features, labels, penalty).predictors[0].probabilities(features)).mean() < 0.003
 
 
 def test_each_group_uses_its_own_choice(tmp_path, monkeypatch):
@@ -143,5 +144,5 @@ def test_an_interrupted_run_resumes_on_any_number_of_threads(tmp_path, monkeypat
     with pytest.raises(KeyboardInterrupt):
         fast(table, tmp_path / "broken", recipe)
     monkeypatch.setattr(fast_loso, "choose", None)
-    monkeypatch.setattr(quick_votes, "random_trees", None)
+    monkeypatch.setattr(polls, "random_trees", None)
     assert fast(table, tmp_path / "broken", recipe, jobs=3).predictions.equals(unbroken) and len(calls) == 4

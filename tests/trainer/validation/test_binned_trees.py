@@ -4,7 +4,7 @@ from imblearn.ensemble import BalancedRandomForestClassifier
 from sklearn.metrics import cohen_kappa_score
 from sklearn.tree import DecisionTreeClassifier
 
-from wristlab.trainer.learners.quick_forest import balanced_draws, grow_trees
+from wristlab.trainer.validation.fast.binned_trees import balanced_draws, grow_trees
 
 
 def overlapping(count, width, seed=0):
