@@ -150,7 +150,7 @@ class Recipe(Settings):
     @property
     def needed_sets(self) -> list[str]:
         """The feature sets that a table must have, in sorted order."""
-        needed = set()
+        needed: set[str] = set()
         for one in self.alternatives:
             needed.update(name for name in one.features if name not in LEARNED_SETS)
             if one.learned_sets:

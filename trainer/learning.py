@@ -73,7 +73,7 @@ def held_out_probabilities(design: Floats, target: Target, person: Ints, recipe:
         is_learned = training.labels >= 0
         training_rows = np.flatnonzero(~test_rows)[is_learned]
         predictors = _fit_learner(design[training_rows], training.labels[is_learned], smaller, options).predictors
-        cells = np.ix_(test_rows, target.numbers_of(training.classes))
+        cells = np.ix_(np.flatnonzero(test_rows), target.numbers_of(training.classes))
         for predictor in predictors:
             probabilities[cells] += predictor.probabilities(design[test_rows], options.threads)
         probabilities[cells] /= len(predictors)

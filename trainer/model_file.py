@@ -78,7 +78,7 @@ def _restored_model(manifest: dict[str, Any], arrays: dict[str, Array]) -> Activ
 
 def _restored_stage(name: str, manifest: dict[str, Any], arrays: dict[str, Array]) -> Stage:
     """The stage whose arrays lie in the folder `name`. Each subfolder but the HMM's holds one predictor."""
-    tags = []
+    tags: list[str] = []
     for member in arrays:
         path = member.split("/")
         if len(path) == 3 and path[0] == name and path[1] not in ("hmm", *tags):

@@ -138,7 +138,7 @@ def idle_settings(recipe: Recipe, has_classes: bool, has_met: bool) -> list[str]
 
 def _settings_read(recipe: Recipe, has_classes: bool, has_met: bool) -> set[str]:
     """The settings that a fit of a recipe with no candidates reads, beyond those that are always read."""
-    read = set()
+    read: set[str] = set()
     if has_classes:
         read.update(("learner", "smoother", "prior_weight"), learner_of(recipe).settings)
     if has_classes and recipe.smoother == "hmm":

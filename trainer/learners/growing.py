@@ -82,5 +82,5 @@ def in_batches(grow_batch: Callable[[int, int], Grown], tree_count: int, options
 
 def fit_one_class(feature_count: int, recipe: Recipe) -> Fitted:
     """What stands for any learner where there is only one class: trees that are each a single leaf."""
-    leaf = Trees.one_leaf()
-    return Fitted([Trees.join([leaf] * (recipe.trees or STANDARD_TREES))], np.zeros(feature_count))
+    leaves = [Trees.one_leaf() for _ in range(recipe.trees or STANDARD_TREES)]
+    return Fitted([Trees.join(leaves)], np.zeros(feature_count))

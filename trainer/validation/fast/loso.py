@@ -133,7 +133,7 @@ def _fill_in(
     arrays: Arrays, data: Dataset, groups: list[_Group], votes: dict[str, Votes], regressed_met: Floats, threads: int
 ) -> None:
     """Decode the votes on each person of these groups, and write the results into their rows of `arrays`."""
-    recipe_of = {}
+    recipe_of: dict[int, Recipe] = {}
     for group in groups:
         recipe_of |= dict.fromkeys(np.flatnonzero(group.people).tolist(), group.recipe)
 
