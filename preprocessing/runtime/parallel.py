@@ -15,8 +15,12 @@ from .resources import usable_cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+# Reading small files is mostly waiting, so it pays to have more threads than cores.
 _FILE_THREADS = 8
 _FILES_A_BATCH = 16
+# How often a progress bar is redrawn. In a log file each drawing is another line.
+_TERMINAL_INTERVAL_S = 0.2
+_LOG_FILE_INTERVAL_S = 15
 
 
 def job_count(jobs: int | None) -> int:
@@ -49,20 +53,27 @@ def ordered_map(function: Callable[[Item], Result], items: Iterable[Item], threa
 
 def map_over_files(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
     """`map` for small reads of many files, which on network storage mostly wait for the server."""
+
+    def map_batch(batch: Sequence[Item]) -> list[Result]:
+        """The results of a few files, which share the cost of handing work to a thread."""
+        return [function(item) for item in batch]
+
     batches = (items[first : first + _FILES_A_BATCH] for first in range(0, len(items), _FILES_A_BATCH))
     threads = min(_FILE_THREADS, len(items) // _FILES_A_BATCH)
-    return chain.from_iterable(ordered_map(lambda batch: list(map(function, batch)), batches, threads))
+    return chain.from_iterable(ordered_map(map_batch, batches, threads))
 
 
 def progress(items: Iterable[Item], total: int, what: str) -> Iterable[Item]:
-    """Show progress and time left on stderr, when wristlab's logger is at INFO."""
+    """The same items, with their progress and the time left shown on stderr if wristlab's logger is at INFO."""
     if total < 2 or not log.isEnabledFor(logging.INFO):
         return items
     from tqdm import tqdm
 
     class Bar(tqdm):
-        monitor_interval = 0  # no thread that outlives the bar: only a process without threads may fork
+        """A bar with no monitor thread, which would outlive it: only a process without threads may fork."""
+
+        monitor_interval = 0
 
     layout = "{desc}: {n_fmt}/{total_fmt} |{bar:20}| {elapsed} gone, {remaining} left"
-    interval_s = 0.2 if sys.stderr.isatty() else 15
+    interval_s = _TERMINAL_INTERVAL_S if sys.stderr.isatty() else _LOG_FILE_INTERVAL_S
     return Bar(items, what, total, bar_format=layout, smoothing=0, miniters=1, mininterval=interval_s)

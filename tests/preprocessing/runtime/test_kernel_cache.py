@@ -13,7 +13,7 @@ import pytest
 
 from wristlab.preprocessing.runtime import kernel_cache
 
-HEADER = "import numpy as np\nfrom wristlab.preprocessing.compiled import kernel\n"
+HEADER = "import numpy as np\nfrom wristlab.preprocessing.runtime.compiled import kernel\n"
 FAR = "GAIN = 2\nOFFSET = 10\nTABLE = np.array([100, 0])\n@kernel\ndef bump(value):\n    return value + 1000\n"
 NEAR = """import far
 from far import GAIN, TABLE, bump
@@ -32,13 +32,14 @@ def run(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.setenv("WRISTLAB_HOME", str(tmp_path / "home"))
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
-    kernel_cache._once.cache_clear()
+    kernel_cache._say_compiling.cache_clear()
+    kernel_cache._warn_not_stored.cache_clear()
 
     def call(value=1):
         scaled = importlib.import_module("near").scaled
         result = scaled(value)
         del sys.modules["near"], sys.modules["far"]
-        return result, bool(scaled.stats.cache_hits)
+        return result, bool(scaled.tuned.stats.cache_hits)
 
     return call
 
@@ -89,9 +90,8 @@ def test_another_numba_compiles_its_own(run, monkeypatch):
 
 
 def test_jobs_on_different_processors_share_a_folder(run, tmp_path):
-    program = (
-        "import sys, near; print(near.scaled(1), bool(near.scaled.stats.cache_hits), 'scipy.linalg' in sys.modules)"
-    )
+    shown = "near.scaled(1), bool(near.scaled.tuned.stats.cache_hits), 'scipy.linalg' in sys.modules"
+    program = f"import sys, near; print({shown})"
 
     def start(**processor):
         settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "shared")} | processor
