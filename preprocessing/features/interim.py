@@ -12,18 +12,25 @@ from . import invariant, movement, willetts
 from .contract import FeatureSet
 
 NAMES = ("interim_seen", *(f"interim_{name}" for name in (*movement.NAMES, *movement.POSTURE)))
+# An incomplete epoch is measured if it has signal at this share of its points.
 _LEAST_SEEN = 0.5
 
 
 def compute(grid: Grid, firsts: Ints, size: int) -> Floats:
-    """Zeros, unless the epoch before is incomplete and yet half there."""
-    rows, before = np.zeros((len(firsts), len(NAMES)), np.float32), firsts - size
-    suspects = np.flatnonzero((before >= 0) & ~np.isin(before, firsts))
-    seen = np.array([grid.present[first : first + size].mean() for first in before[suspects]])
-    if len(kept := suspects[(seen >= _LEAST_SEEN) & (seen < 1)]):
-        features = {one.FEATURE_SET.name: one.compute(grid, before[kept], size) for one in (willetts, invariant)}
-        rows[kept] = np.column_stack([np.ones(len(kept)), movement.measures(features)])
+    """For each epoch, a 1 and the measures of the epoch before it, if that is incomplete but half there. Else zeros."""
+    rows = np.zeros((len(firsts), len(NAMES)), np.float32)
+    previous_firsts = firsts - size
+    candidates = np.flatnonzero((previous_firsts >= 0) & ~np.isin(previous_firsts, firsts))
+    shares_seen = np.array([grid.present[first : first + size].mean() for first in previous_firsts[candidates]])
+    followers = candidates[(shares_seen >= _LEAST_SEEN) & (shares_seen < 1)]
+    if len(followers):
+        features = {
+            "willetts": willetts.compute(grid, previous_firsts[followers], size),
+            "invariant": invariant.compute(grid, previous_firsts[followers], size),
+        }
+        rows[followers, 0] = 1
+        rows[followers, 1:] = movement.measures(features)
     return rows
 
 
-FEATURE_SET = FeatureSet("interim", lambda _: NAMES, compute)
+FEATURE_SET = FeatureSet(name="interim", names=lambda _epoch_s: NAMES, compute=compute)
