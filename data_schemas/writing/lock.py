@@ -46,6 +46,14 @@ class Claim:
         with suppress(OSError):
             os.utime(self.path)
 
+    def now_ns(self) -> int:
+        """The time on the folder's own clock, which on a network file system is the server's. 0 if it is unknown."""
+        self.renew()
+        try:
+            return self.path.stat().st_mtime_ns
+        except OSError:
+            return 0
+
 
 @contextmanager
 def sharing(folder: Path, settings: str) -> Iterator[Claim]:

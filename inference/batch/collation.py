@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -24,6 +24,13 @@ _FIRST_RELEASE_CHECKS = ("quality-goodWearTime", "quality-goodCalibration")
 _NO_COLUMN = "^$"
 
 
+class CohortRows(NamedTuple):
+    """Rows of the cohort table, and for each column in order, the name of the first recording that has it."""
+
+    table: pd.DataFrame
+    first_holders: dict[str, str]
+
+
 def collate(output_dir: Path) -> pd.DataFrame:
     """The cohort table of a scored folder, from its summaries."""
     scored = ScoredFolder(output_dir)
@@ -35,24 +42,32 @@ def cohort_table(scored: ScoredFolder, names: Sequence[str], unwanted: str = _NO
 
     `unwanted` is a regular expression for the columns to leave out.
     """
-    rows = filter(None, map_over_files(lambda name: _row(scored, name), names))
-    columns = dict.fromkeys(_FIRST_COLUMNS)
-    batches = []
-    while True:
-        batch = pd.DataFrame(list(islice(rows, _BATCH_ROWS)))
-        if batch.empty:
-            break
-        batch = batch.loc[:, ~batch.columns.str.contains(unwanted)]
-        columns |= dict.fromkeys(batch.columns)
-        batches.append(batch.dropna(axis=1, how="all"))  # an empty column has no type, and would spoil the others'
-    table = pd.concat(batches, ignore_index=True) if batches else pd.DataFrame()
-    batches.clear()
-    table = table.reindex(columns=list(columns))
-    _refuse_mixed_models(scored.path, table)
+    table = read_rows(scored, names, unwanted).table
+    refuse_mixed_models(scored.path, table)
     return table
 
 
-def _refuse_mixed_models(folder: Path, table: pd.DataFrame) -> None:
+def read_rows(scored: ScoredFolder, names: Sequence[str], unwanted: str = _NO_COLUMN) -> CohortRows:
+    """The rows of the named folders, from their summaries. Columns are in the order in which they are first met."""
+    rows = filter(None, map_over_files(lambda name: _row(scored, name), names))
+    first_holders = dict.fromkeys(_FIRST_COLUMNS, "")
+    batches = []
+    while True:
+        batch_rows = list(islice(rows, _BATCH_ROWS))
+        if not batch_rows:
+            break
+        batch = pd.DataFrame(batch_rows)
+        batch = batch.loc[:, ~batch.columns.str.contains(unwanted)]
+        for column in batch.columns:
+            if column not in first_holders:
+                first_holders[column] = next(row["name"] for row in batch_rows if column in row)
+        batches.append(batch.dropna(axis=1, how="all"))  # an empty column has no type, and would spoil the others'
+    table = pd.concat(batches, ignore_index=True) if batches else pd.DataFrame()
+    batches.clear()
+    return CohortRows(table.reindex(columns=list(first_holders)), first_holders)
+
+
+def refuse_mixed_models(folder: Path, table: pd.DataFrame) -> None:
     """Fail if the rows are from different models, as when folders have been copied together by hand."""
     if "model-id" not in table:
         return
@@ -89,9 +104,19 @@ def _row(scored: ScoredFolder, name: str) -> dict[str, Any] | None:
 
 
 def write_tables(output_dir: Path, table: pd.DataFrame) -> None:
-    """Write the cohort table as CSV and Parquet, and `failures.csv` if anything failed; else remove an old one."""
-    write_parquet(output_dir / "cohort.parquet", table, {"format": SUMMARY_FORMAT})
+    """Write the cohort table as Parquet and CSV, and the list of failures."""
+    write_cohort_parquet(output_dir, table)
     write_csv(output_dir / "cohort.csv", table)
+    write_failures(output_dir, table)
+
+
+def write_cohort_parquet(output_dir: Path, table: pd.DataFrame) -> None:
+    """Write `cohort.parquet`, with the number of the summaries' format in its metadata."""
+    write_parquet(output_dir / "cohort.parquet", table, {"format": SUMMARY_FORMAT})
+
+
+def write_failures(output_dir: Path, table: pd.DataFrame) -> None:
+    """Write `failures.csv` if any row of the cohort table has an error. Otherwise remove an earlier one."""
     failures = table.loc[table["error"] != "", ["name", "file-name", "error"]]
     path = output_dir / "failures.csv"
     if len(failures):

@@ -63,9 +63,10 @@ def _absolute(path: Path) -> Path:
 def _add_rows(rows: dict[Path, Input], new_rows: list[Input], manifest: Path) -> None:
     """Put a manifest's rows among those so far, by absolute path. Fail if two say different things of one file."""
     for row in new_rows:
-        one = replace(row, path=_absolute(row.path))
-        if rows.setdefault(one.path, one) != one:
-            cause = f"it lists {printable(one.path)}, which another row or manifest describes differently"
+        path = _absolute(row.path)
+        one = row if path is row.path else replace(row, path=path)
+        if rows.setdefault(path, one) != one:
+            cause = f"it lists {printable(path)}, which another row or manifest describes differently"
             raise FileError(Source(manifest), cause, "List each recording once")
 
 

@@ -1,7 +1,7 @@
 """The cohort's `nights` and `days` tables: every recording's rows, one after another, in flat memory."""
 
 import csv
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence, Set
 from itertools import islice
 from pathlib import Path
 from statistics import mode
@@ -22,6 +22,7 @@ from .folder import ScoredFolder
 
 # The columns of the cohort table that go in front of each row.
 _OWNER_COLUMNS = ["name", "participant", "visit", "include"]
+_NAME = _OWNER_COLUMNS.index("name")
 # Types go by name, so that they are the same in every cohort. Any other column holds fractions.
 _TEXT_COLUMNS = ("name", "participant", "visit", "date", "weekday", "onset", "wake", "midpoint", "cut", "source")
 _WHOLE_NUMBER_COLUMNS = ("include", "night", "valid")
@@ -39,31 +40,58 @@ class _OwnTable(NamedTuple):
     rows: list[list[str]]
 
 
-def write_long_table(scored: ScoredFolder, cohort: pd.DataFrame, kind: str) -> None:
-    """Write KIND.csv and KIND.parquet, where `kind` is "nights" or "days". One run's recordings have like columns."""
+def write_long_table(scored: ScoredFolder, cohort: pd.DataFrame, kind: str, already_in: Set[str] = frozenset()) -> None:
+    """Write KIND.csv and KIND.parquet, where `kind` is "nights" or "days". One run's recordings have like columns.
+
+    The rows of the recordings named in `already_in` are taken from the present KIND.parquet, not from their folders.
+    """
     from pyarrow import parquet
 
     succeeded = cohort.loc[cohort["error"] == "", _OWNER_COLUMNS]
     owners = list(succeeded.itertuples(index=False, name=None))
-    paths = [scored[name].output(f"{kind}.csv") for name in succeeded["name"]]
-    header = _usual_header(paths)
+    header = _usual_header(scored[name].output(f"{kind}.csv") for name in succeeded["name"])
     schema = _schema(header, kind)
-    own_tables = map(_OwnTable, owners, paths, map_over_files(_read_rows, paths))
+    stored_path = scored.path / f"{kind}.parquet"
     with (
         atomic(scored.path / f"{kind}.csv") as text_path,
-        atomic(scored.path / f"{kind}.parquet") as parquet_path,
+        atomic(stored_path) as parquet_path,
         text_path.open("wb") as text,
         parquet_path.open("wb") as file,
         parquet.ParquetWriter(file, schema) as writer,
     ):
         text.write(csv_bytes(pd.DataFrame(columns=schema.names)))
-        for table in _batches(own_tables, header, schema):
-            writer.write_table(table)
+        for first in range(0, len(owners), _BATCH_RECORDINGS):
+            batch = owners[first : first + _BATCH_RECORDINGS]
+            to_read = [owner for owner in batch if owner[_NAME] not in already_in]
+            table = _from_own_files(scored, to_read, kind, header, schema)
+            if len(to_read) < len(batch):
+                stored = _stored_rows(stored_path, batch[0][_NAME], batch[-1][_NAME])
+                if stored.column_names != schema.names:
+                    raise FileError(stored_path, "its columns are not its recordings'", "Delete it and score again")
+                table = pa.concat_tables([table, stored]).sort_by("name")  # the sort keeps each recording's order
+            writer.write_table(table.combine_chunks())
             text.write(csv_bytes(table.to_pandas(use_threads=False), header=False))
 
 
+def _stored_rows(path: Path, first_name: str, last_name: str) -> pa.Table:
+    """The rows of a long table from one recording to another, both included. Only the row groups needed are read."""
+    from pyarrow import compute, parquet
+
+    with path.open("rb") as file:
+        stored = parquet.ParquetFile(file)
+        groups = []
+        for group in range(stored.num_row_groups):
+            names = stored.metadata.row_group(group).column(_NAME).statistics
+            if names and names.has_min_max and names.min <= last_name and names.max >= first_name:
+                groups.append(group)
+        rows = stored.read_row_groups(groups, use_threads=False)
+    from_first = compute.greater_equal(rows["name"], first_name)
+    to_last = compute.less_equal(rows["name"], last_name)
+    return rows.filter(compute.and_(from_first, to_last))
+
+
 def _read_rows(path: Path) -> list[list[str]]:
-    """The rows of a CSV file that are not empty, as text. None if the file is not there."""
+    """The rows of a CSV file that are not empty, as text. There are none if the file is not there."""
     try:
         with path.open(newline="", encoding="utf-8-sig", errors="replace") as file:
             return [row for row in csv.reader(file) if row]
@@ -71,7 +99,7 @@ def _read_rows(path: Path) -> list[list[str]]:
         return []
 
 
-def _usual_header(paths: Sequence[Path]) -> list[str]:
+def _usual_header(paths: Iterable[Path]) -> list[str]:
     """The column names that most of the first files have. Empty if there are no files."""
     with_rows = filter(None, map(_read_rows, paths))
     headers = [tuple(rows[0]) for rows in islice(with_rows, _FILES_THAT_SETTLE_THE_HEADER)]
@@ -94,17 +122,17 @@ def _type_of(column: str) -> pa.DataType:
     return pa.float64()
 
 
-def _batches(own_tables: Iterator[_OwnTable], header: list[str], schema: pa.Schema) -> Iterator[pa.Table]:
-    """The rows of a batch of recordings at a time. Fails, naming the file, if one is not as it was written."""
-    while True:
-        batch = list(islice(own_tables, _BATCH_RECORDINGS))
-        if not batch:
-            return
-        table = _stacked(batch, header, schema)
-        if table is None:
-            culprit = next(own for own in batch if _stacked([own], header, schema) is None)
-            raise FileError(culprit.path, "it is not as wristlab wrote it", "Delete it and score again")
-        yield table
+def _from_own_files(
+    scored: ScoredFolder, owners: list[tuple[Any, ...]], kind: str, header: list[str], schema: pa.Schema
+) -> pa.Table:
+    """Some recordings' rows, from their own folders. Fails, naming the file, if one is not as it was written."""
+    paths = [scored[owner[_NAME]].output(f"{kind}.csv") for owner in owners]
+    batch = list(map(_OwnTable, owners, paths, map_over_files(_read_rows, paths)))
+    table = _stacked(batch, header, schema)
+    if table is None:
+        culprit = next(own for own in batch if _stacked([own], header, schema) is None)
+        raise FileError(culprit.path, "it is not as wristlab wrote it", "Delete it and score again")
+    return table
 
 
 def _stacked(batch: list[_OwnTable], header: list[str], schema: pa.Schema) -> pa.Table | None:

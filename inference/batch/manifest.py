@@ -42,7 +42,7 @@ def read_manifest(source: Source, options: ReadOptions, notes: Notes) -> list[In
     visits = _identifiers(source, table["visit"].tolist(), "visit", notes)
     joins = _joins(source, table["join"].tolist(), notes)
     typed_participants = table["pid"].tolist()
-    folder = source.path.parent
+    folder = source.path.parent.absolute()
     return [
         Input(
             _located(folder, path),

@@ -16,17 +16,16 @@ from wristlab.data_schemas.writing.safe_text import printable
 from wristlab.preprocessing.runtime.parallel import map_over_files, progress
 
 from .borrowing import jobs_to_recalibrate
-from .collation import cohort_table, write_tables
 from .folder import ScoredFolder
 from .inputs import Input
 from .jobs import Job, JobRunner
 from .joining import unjoined_warnings
-from .long_tables import write_long_table
 from .matching import match
 from .members import members_of
 from .recording_notes import RecordingNotes
 from .shards import finished_folders
 from .stamps import Stamp, has_had_results
+from .table_updates import update_tables
 from .workers import Workers
 
 
@@ -144,7 +143,7 @@ class _Run:
                 self._say_that_shards_remain()
                 return None
             self._scored.retire_others(own_names | others_names)
-            return self._collate()
+            return self._collate(turn)
 
     def _say_that_shards_remain(self) -> None:
         """Say why this shard writes no tables, and warn that any that are there are old."""
@@ -154,15 +153,12 @@ class _Run:
             cause = "it is an earlier run's, and is out of date until the other shards have run"
             self._cohort_notes.add("table-out-of-date", cause, subject=printable(table))
 
-    def _collate(self) -> pd.DataFrame:
+    def _collate(self, turn: Claim) -> pd.DataFrame:
         """Lend calibrations, write the cohort's tables, and return `cohort.csv`."""
         scored, runner = self._scored, self._runner
         members = members_of(scored)
         self.score(jobs_to_recalibrate(scored, members.names, runner, self._recording_notes), "Borrowing calibration")
-        table = cohort_table(scored, members.names)
-        write_tables(scored.path, table)
-        for kind in ("nights", "days"):
-            write_long_table(scored, table, kind)
+        table = update_tables(scored, members.names, turn.now_ns())
 
         self._cohort_notes.include(members.warnings)
         self._cohort_notes.include(unjoined_warnings(table))
