@@ -47,38 +47,52 @@ def fetch(
     if sha256 and not re.fullmatch("[0-9a-fA-F]{64}", sha256):
         raise FileError(target, f"its SHA-256 cannot be {quoted(sha256)}", "Give --sha256 as 64 hexadecimal digits")
     if target.exists():
-        if problem := _fault(target) or _other_checksum(target, sha256):
+        problem = _zip_problem(target) or _checksum_problem(target, sha256)
+        if problem:
             raise FileError(target, f"it is already there, but {problem}", "Remove it to download it again")
-        return target
+    else:
+        _download(url, target, sha256)
+    return target
+
+
+def _download(url: str, target: Path, sha256: str | None) -> None:
+    """Download a zip beside its target, check it, and only then give it the target's name."""
     transfer = Transfer(url, target.with_suffix(".zip.part"))
     transfer.finish()
-    if problem := _fault(transfer.partial):
+    problem = _zip_problem(transfer.partial)
+    if problem:
         transfer.discard()
         raise FileError(url, f"the download is corrupt: {problem}", "Run the command again, or check --url")
-    if problem := _other_checksum(transfer.partial, sha256):  # kept, since the checksum may be what is wrong
+    problem = _checksum_problem(transfer.partial, sha256)
+    if problem:  # the file is kept, since the checksum may be what is wrong
         remedy = "Check --sha256, or remove this file to download it again"
         raise FileError(transfer.partial, f"the zip is whole, but {problem}", remedy)
     with writing(target):
         transfer.partial.replace(target)
     transfer.discard()
-    return target
 
 
-def _fault(path: Path) -> str:
+def _zip_problem(path: Path) -> str:
+    """Why a file is not a whole zip of recordings, or nothing if it is one."""
     log.info("Checking %s", path.name)
     try:
         with zipfile.ZipFile(path) as archive:
-            if damaged := archive.testzip():
-                return f"{quoted(damaged)} fails its checksum"
+            damaged_member = archive.testzip()
+            names = archive.namelist()
     except (*ZIP_ERRORS, OSError) as error:
         # A damaged offset makes an invalid seek. Any other error of the system says nothing about the file.
         if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
             raise FileError(path, f"it cannot be read ({error.strerror})", "Run the command again") from None
         return "it is not a whole zip"
-    return "" if any(name.endswith(".csv.gz") for name in archive.namelist()) else "it holds no recordings"
+    if damaged_member:
+        return f"{quoted(damaged_member)} fails its checksum"
+    if not any(name.endswith(".csv.gz") for name in names):
+        return "it holds no recordings"
+    return ""
 
 
-def _other_checksum(path: Path, sha256: str | None) -> str:
+def _checksum_problem(path: Path, sha256: str | None) -> str:
+    """Words that give a file's SHA-256 if it is not the expected one. Nothing if it is, or if none is expected."""
     if not sha256:
         return ""
     with path.open("rb") as file:

@@ -15,7 +15,9 @@ from wristlab.preprocessing.studies.study import DICTIONARY_NAME, SIMULATED_MARK
 
 from .free_living import SLEEP, WAKING, wrist_signal
 
+# The share of bouts that get no annotation, since real studies have such gaps.
 _UNLABELLED_SHARE = 0.12
+_HOUR_MS = 3_600_000
 _START = np.datetime64("2024-05-06T00:00", "ms")
 
 
@@ -28,10 +30,12 @@ def write_recording(
     plain = csv.WriteOptions(include_header=False, quoting_style="none")
     with atomic(path) as partial, partial.open("wb") as file, igzip.IGzipFile("", "wb", 1, file, mtime=0) as packed:
         packed.write(",".join(schema.names).encode() + b"\n")
-        done = 0
+        samples_done = 0
         for activity, xyz_g in wrist_signal(rng, start_hour, hours, rate_hz):
-            since_ms = start_hour * 3_600_000 + np.arange(done, done + len(xyz_g)) * 1000 / rate_hz
-            annotation = activity.annotation if labelled and rng.random() > _UNLABELLED_SHARE else ""
+            sample_numbers = np.arange(samples_done, samples_done + len(xyz_g))
+            since_ms = start_hour * _HOUR_MS + sample_numbers * 1000 / rate_hz
+            is_annotated = labelled and rng.random() > _UNLABELLED_SHARE
+            annotation = activity.annotation if is_annotated else ""
             columns = [
                 _START + since_ms.astype("timedelta64[ms]"),
                 *xyz_g.T.round(3),
@@ -40,23 +44,25 @@ def write_recording(
             rows = pa.BufferOutputStream()
             csv.write_csv(pa.table(columns, schema=schema), rows, plain)
             packed.write(rows.getvalue())
-            done += len(xyz_g)
+            samples_done += len(xyz_g)
 
 
 def write_study(
     folder: Path, people: int = 6, start_hour: float = 19, hours: float = 12, rate_hz: int = 20, seed: int = 0
 ) -> Path:
+    """Write a recording for each person, a dictionary, metadata and the mark of simulation, and return the folder."""
     pids = [f"P{number:03}" for number in range(1, people + 1)]
     write_bytes(folder / SIMULATED_MARK, b"This study is simulated. Its figures say nothing about real accuracy.\n")
 
     def write(number: int) -> None:
+        """Write one person's recording, from a seed of their own."""
         write_recording(folder / f"{pids[number]}.csv.gz", 1000 * seed + number, start_hour, hours, rate_hz)
 
     list(ordered_map(write, range(people), job_count(None)))
     rows = [(activity.annotation, activity.behaviour, activity.name) for activity in (SLEEP, *WAKING)]
-    write_csv(
-        folder / DICTIONARY_NAME, pd.DataFrame(rows, columns=["annotation", "label:Behaviour", "label:ActivityMET"])
-    )
+    dictionary = pd.DataFrame(rows, columns=["annotation", "label:Behaviour", "label:ActivityMET"])
+    write_csv(folder / DICTIONARY_NAME, dictionary)
     ages = np.resize(["18-29", "30-52", "53+"], people)
-    write_csv(folder / "metadata.csv", pd.DataFrame({"pid": pids, "age": ages, "sex": np.resize(["F", "M"], people)}))
+    sexes = np.resize(["F", "M"], people)
+    write_csv(folder / "metadata.csv", pd.DataFrame({"pid": pids, "age": ages, "sex": sexes}))
     return folder
