@@ -72,7 +72,7 @@ def assemble(
     jumps = [] if facts.absolute else clock_changes(order, zone)
     if zone and jumps:
         first_ns = next(iter(spool)).time_ns[0]
-        facts = ClockFacts(offset_at_local_s(zone, first_ns), absolute=True)
+        facts = ClockFacts(offset_at_local_s(zone, first_ns), absolute=True, zone=facts.zone)
         order = StampOrder(source)
         spool = Spool(order.watch(without_jumps(spool, jumps)))
     spool = repaired(spool, order, notes)
