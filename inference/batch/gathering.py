@@ -10,9 +10,10 @@ from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.read_options import ReadOptions
 from wristlab.data_schemas.writing.safe_text import printable
-from wristlab.preprocessing.readers import looks_like_recording
+from wristlab.preprocessing.readers import companion_kind, looks_like_recording
 from wristlab.preprocessing.readers.epoch_files import epoch_file_error
 from wristlab.preprocessing.readers.exports import holds_samples
+from wristlab.preprocessing.readers.exports.mhealth import sensor_id
 from wristlab.preprocessing.runtime.parallel import map_over_files
 from wristlab.preprocessing.source import Source
 from wristlab.preprocessing.studies.contents import is_label_file, is_study_table
@@ -48,6 +49,7 @@ def gather(
             remedy = "Give raw device files, such as .cwa, or CSV or Parquet"
             raise FileError(Source(path), "it holds no recordings", remedy)
     inputs = sorted((files | rows).values(), key=lambda one: one.path)
+    inputs = _without_logs(inputs, notes)
     if pattern and inputs:
         return _identified(inputs, pattern, notes)
     return inputs
@@ -68,6 +70,22 @@ def _add_rows(rows: dict[Path, Input], new_rows: list[Input], manifest: Path) ->
         if rows.setdefault(path, one) != one:
             cause = f"it lists {printable(path)}, which another row or manifest describes differently"
             raise FileError(Source(manifest), cause, "List each recording once")
+
+
+def _without_logs(inputs: list[Input], notes: Notes) -> list[Input]:
+    """The inputs less the log that lies among NHANES's hourly files, and so comes with them in `90001/*.csv`."""
+    hourly_folders = {one.path.parent for one in inputs if sensor_id(one.path.name)}
+    if not hourly_folders:
+        return inputs
+    kept = []
+    for one in inputs:
+        may_be_log = one.path.parent in hourly_folders and not sensor_id(one.path.name)
+        kind = companion_kind(Source(one.path)) if may_be_log else None
+        if kind:
+            notes.add("passed-over-log", f"passed over, as it is {kind}", subject=printable(one.path))
+        else:
+            kept.append(one)
+    return kept
 
 
 def _identified(inputs: list[Input], pattern: IdPattern, notes: Notes) -> list[Input]:

@@ -9,6 +9,7 @@ import pandas as pd
 from wristlab.data_schemas.errors import Problems, listed
 from wristlab.data_schemas.notes import Notes, log
 from wristlab.data_schemas.writing.safe_text import printable
+from wristlab.preprocessing.readers.exports.mhealth import sensor_id
 
 from .inputs import JOIN, KEEP_APART, Input
 from .naming import uk_biobank_id
@@ -60,8 +61,12 @@ def joined(inputs: list[Input], join_all: bool, notes: Notes) -> list[Input]:
 
 
 def _wear_period_of(one: Input, join_all: bool) -> _WearPeriod | None:
-    """The wear period that a file is to be joined into. None if it stays apart."""
-    if one.join == KEEP_APART or not (join_all or one.join):
+    """The wear period that a file is to be joined into. None if it stays apart.
+
+    NHANES's hourly files are joined without being asked, since none of them is a recording by itself.
+    """
+    sensor = sensor_id(one.path.name)
+    if one.join == KEEP_APART or not (join_all or one.join or sensor):
         return None
     label = "" if one.join == JOIN else one.join
     if one.participant or label:
@@ -69,9 +74,9 @@ def _wear_period_of(one: Input, join_all: bool) -> _WearPeriod | None:
     biobank = uk_biobank_id(one.stem)
     if biobank:
         return _WearPeriod(biobank.participant, one.visit or biobank.visit)
-    if one.participant_is_unknown:
+    if one.participant_is_unknown and not sensor:
         return None  # two unknown people are not one person, though their files share a folder
-    return _WearPeriod("", one.visit, folder=printable(one.path.parent))
+    return _WearPeriod("", one.visit, folder=printable(one.path.parent), sensor=sensor or "")
 
 
 def _as_one(period: _WearPeriod, files: list[Input], problems: Problems) -> Input:

@@ -61,7 +61,7 @@ def read_manifest(source: Source, options: ReadOptions, notes: Notes) -> list[In
 
 def _read_columns(source: Source, options: ReadOptions, notes: Notes) -> pd.DataFrame:
     """The manifest's distinct rows as text, by line, with each of `_COLUMNS`. One that it lacks is empty."""
-    table = read_table(source, ["path"], _COMMON_COLUMNS, options.encoding)
+    table = read_table(source, ["path"], _COMMON_COLUMNS, options.encoding, notes)
     for role, spelling in _OTHER_SPELLINGS.items():
         fitting = [name for name in table.columns if re.fullmatch(spelling, plain_name(name))]
         if fitting and role not in table:

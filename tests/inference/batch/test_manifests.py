@@ -255,6 +255,13 @@ def test_missing_values_make_no_person_visit_zone_or_axes(tmp_path, join_all):
     assert {(one.timezone, one.axes) for one in found.values()} == {("", "")} and notes.has("missing-participant")
 
 
+def test_a_row_of_totals_is_no_file(tmp_path):
+    (path := tmp_path / "manifest.csv").write_text("path,participant\na.cwa,P1\nb.cwa,P2\nTotal,2\n")
+    notes = Notes()
+    assert [one.path.name for one in read_manifest(Source(path), ReadOptions(), notes)] == ["a.cwa", "b.cwa"]
+    assert "Total" in "".join(notes.texts())
+
+
 def test_a_file_under_two_spellings_cannot_be_two_people(tmp_path, score):
     with pytest.raises(wristlab.FileError, match="describes differently"):
         score({"path": ["a.cwa", "./a.cwa"], "participant": ["P1", "P2"]})
@@ -266,3 +273,22 @@ def test_an_offset_that_cannot_be_applied_is_reported(tmp_path, score, caplog):
     assert "zone" in score(rows).table["warnings"].item() and "zone" in caplog.text
     in_london = score(rows | {"start": "2024-05-05T23:01Z", "timezone": "Europe/London"}).table
     assert in_london["wearTime-overall(days)"].item() * 86_400 == pytest.approx(60, abs=0.1)
+
+
+@pytest.mark.parametrize("given", ["folder", "files"])
+def test_nhanes_hours_are_one_recording_a_person_and_the_log_is_none(tmp_path, caplog, given):
+    for person in ("90001", "90002"):
+        (tmp_path / "data" / person).mkdir(parents=True)
+        for minute, clock in enumerate(("12-59", "13-00")):
+            start = datetime(2000, 1, 6, 12, 59) + timedelta(minutes=minute)
+            hour = frame_of(moving(60, 10, seed=int(person)).round(3), 10, start)
+            name = f"GT3XPLUS-AccelerationCalibrated-2x5x0.NEO1G{person}.2000-01-06-{clock}-00-000-P0000.sensor.csv"
+            hour.to_csv(tmp_path / "data" / person / name, index=False, header=["HEADER_TIMESTAMP", *"XYZ"])
+        (tmp_path / "data" / person / f"{person}_Logs.csv").write_text(
+            "DAY_OF_DATA,START_TIME,END_TIME,DATA_QUALITY_FLAG_CODE,DATA_QUALITY_FLAG_VALUE\n"
+            "1,12:59:10.000,12:59:10.012,COUNT_SPIKES_Y,1\n"
+        )
+    recordings = tmp_path / "data" if given == "folder" else list(tmp_path.glob("data/*/*.csv"))
+    table = wristlab.score_cohort(recordings, tmp_path / "out", jobs=1).table
+    assert table[["participant", "totalReads"]].to_numpy().tolist() == [["90001", 1200], ["90002", 1200]]
+    assert "90001_Logs.csv" in caplog.text
