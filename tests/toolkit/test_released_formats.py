@@ -2,15 +2,26 @@
 
 import json
 import shutil
+from dataclasses import replace
 
 import pandas as pd
 import pytest
 
 import wristlab
 from support import ROOT
+from wristlab.inference.batch.folder import ScoredFolder
+from wristlab.inference.batch.long_tables import write_long_table
+from wristlab.trainer import model_file
 
 VERSION_1 = ROOT / "tests" / "fixtures" / "version-1"
 VERSION_2 = VERSION_1.with_name("version-2")
+# As release 1.1.0 gives them. They must never change, or users' scored folders would be refused.
+MODEL_IDS = {
+    VERSION_1 / "forest.wlm": "a4ea6d8d8127d76d",
+    VERSION_1 / "blend.wlm": "df3a90631ebb22d0",
+    VERSION_2 / "logistic.wlm": "d5d24fb35a4c3115",
+    VERSION_2 / "portable.wlm": "b9fd6685b1cb2bdb",
+}
 
 
 @pytest.mark.parametrize("name", ["forest", "blend"])
@@ -54,3 +65,45 @@ def test_version_1_outputs_open_and_keep_their_names(tmp_path, monkeypatch):
     assert wristlab.cohort(scored, tmp_path / "b").tables["means"]["mean"][0] == whole_day_mg
     now = wristlab.score(VERSION_1 / "recording.cwa", VERSION_1 / "forest.wlm").summary
     assert {name for name in then if not name.startswith(("day", "period"))} <= {*now, "participant", "visit"}
+
+
+class LaterRecipe(wristlab.Recipe):
+    """The recipe of a later release, which has gained settings."""
+
+    longest_bout_s: int | None = None
+    decoding: str = "viterbi"
+
+
+@pytest.mark.parametrize("recipe_class", [wristlab.Recipe, LaterRecipe])
+@pytest.mark.parametrize("path", MODEL_IDS, ids=lambda path: path.stem)
+def test_a_stored_model_keeps_its_id_whatever_settings_are_added(path, recipe_class, monkeypatch, tmp_path):
+    monkeypatch.setattr(model_file, "Recipe", recipe_class)
+    model = wristlab.load_model(path)
+    model.save(tmp_path / "saved-again.wlm")
+    assert type(model.recipe) is recipe_class
+    assert model_file.model_digest(model) == MODEL_IDS[path]
+    assert model_file.model_digest(wristlab.load_model(tmp_path / "saved-again.wlm")) == MODEL_IDS[path]
+
+
+@pytest.mark.parametrize("change", [{"decoding": "marginals"}, {"bridge_s": 0}, {"stickiness": 3}], ids=str)
+def test_a_setting_that_is_used_gives_another_id(change, monkeypatch):
+    monkeypatch.setattr(model_file, "Recipe", LaterRecipe)
+    path = VERSION_2 / "portable.wlm"
+    model = wristlab.load_model(path)
+    assert model_file.model_digest(replace(model, recipe=model.recipe.replace(**change))) != MODEL_IDS[path]
+
+
+@pytest.mark.parametrize(("kind", "sleep_min"), [("nights", [240]), ("days", [60, 180])])
+def test_the_nights_and_days_of_release_1_1_open_whole(kind, sleep_min, tmp_path):
+    """The wearer lies still from 23:00 to 03:00. The cohort's tables are made again from the recording's own."""
+    scored = shutil.copytree(VERSION_2 / "scored", tmp_path / "scored")
+    then = pd.read_parquet(scored / f"{kind}.parquet")
+    for suffix in ("csv", "parquet"):
+        (scored / f"{kind}.{suffix}").unlink()
+    cohort = then.loc[:0, ["name", "participant", "visit", "include"]].assign(error="")
+    write_long_table(ScoredFolder(scored), cohort, kind)
+    now = pd.read_parquet(scored / f"{kind}.parquet")
+    assert now["sleep(mins)"].tolist() == sleep_min
+    pd.testing.assert_frame_equal(now[list(then)], then)
+    then_as_text = pd.read_csv(VERSION_2 / "scored" / f"{kind}.csv")
+    pd.testing.assert_frame_equal(pd.read_csv(scored / f"{kind}.csv")[list(then_as_text)], then_as_text)

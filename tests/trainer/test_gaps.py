@@ -136,3 +136,30 @@ def test_a_version_1_model_says_that_it_cannot_bridge_gaps():
     model = wristlab.load_model(ROOT / "tests/fixtures/version-1/blend.wlm")
     whole, gappy = (wristlab.score(one, model).summary for one in (samples, samples[samples.index % 3000 >= 75]))
     assert "short gaps" in gappy["warnings"] and "short gaps" not in whole["warnings"]
+
+
+@pytest.mark.usefixtures("no_report")
+@pytest.mark.parametrize("own_bridge_s", [0, 60])
+def test_a_candidates_own_reach_is_not_taken_for_a_script(tmp_path, own_bridge_s):
+    recipe = Recipe(candidates=[Recipe(trees=2, bridge_s=own_bridge_s)], choose=[])
+    result = wristlab.train(noisy_table(2, 60), tmp_path, recipe=recipe, cv="none")
+    assert result.model.recipe.bridge_s == own_bridge_s and "scripted" not in str(result.metrics["warnings"])
+
+
+@pytest.mark.usefixtures("no_report")
+@pytest.mark.parametrize(("own_bridge_s", "fitted_bridge_s", "is_said"), [(None, 0, True), (60, 60, False)])
+def test_a_script_stops_only_the_candidates_that_leave_it_open(tmp_path, own_bridge_s, fitted_bridge_s, is_said):
+    table = noisy_table(2, 120)
+    task = np.arange(240) // 10
+    table = table.assign(annotation=np.where(task % 2, "a", "b"), time=table["time"] + pd.to_timedelta(task, "min"))
+    recipe = Recipe(candidates=[Recipe(trees=2, bridge_s=own_bridge_s)], choose=[])
+    result = wristlab.train(table, tmp_path, recipe=recipe, cv="none")
+    assert result.model.recipe.bridge_s == fitted_bridge_s
+    assert ("scripted tasks" in str(result.metrics["warnings"])) == is_said
+
+
+@pytest.mark.parametrize(("gap_s", "reaches"), [(1800, True), (1830, False)])
+def test_context_reaches_across_half_an_hour_and_no_more(gap_s, reaches):
+    recipe = Recipe(features=["custom"], context_s=[3600])
+    spacing = epoch_spacing(np.array([0, 30 + gap_s]) * 10**9, 30)
+    assert (fixed_features(recipe, {"custom": np.array([[0.0], [1]], np.float32)}, spacing)[0, 1] > 0) == reaches

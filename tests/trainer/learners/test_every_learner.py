@@ -82,3 +82,19 @@ def test_compare_gives_it_the_same_folds(tmp_path, monkeypatch):
     table = wristlab.compare(TABLE, tmp_path, recipes=["linear", GaussianNB()], cv=3, protocol="none").tables["recipes"]
     alone = wristlab.train(TABLE, tmp_path / "alone", recipe=GaussianNB(), cv=3).metrics["kappa"]
     assert table.set_index("recipe")["kappa"]["GaussianNB"] == alone
+
+
+@pytest.mark.usefixtures("no_report")
+@pytest.mark.parametrize("learner", LEARNERS)
+def test_its_name_alone_makes_a_recipe_that_trains_is_stored_and_validates_fast(tmp_path, learner):
+    recipe = wristlab.Recipe(learner=learner, trees=5)
+    table = TABLE[TABLE["pid"] < "P03"].drop(columns="met")
+    result = wristlab.train(table, tmp_path, recipe=recipe, cv="loso-fast")
+    stored = wristlab.load_model(tmp_path / "model.wlm")
+    assert result.metrics["kappa"] > 0.25
+    np.testing.assert_array_equal(stored.behaviour.probabilities(X), result.model.behaviour.probabilities(X))
+    has_out_of_bag = LEARNERS[learner].has_out_of_bag
+    assert stored.recipe.emissions == ("out-of-bag" if has_out_of_bag else "participant")
+    assert ("no out-of-bag votes" in str(result.metrics["warnings"])) != has_out_of_bag
+    # Votes on the very rows that it was fitted to would be nearly all right, and no votes would be a third.
+    assert 0.38 < np.diagonal(stored.behaviour.hmm.emissions).mean() < 0.85

@@ -4,6 +4,8 @@ import pytest
 
 import wristlab
 from support import MONDAY, REAL, frame_of, moving, needs_real_data, noisy_table
+from wristlab.trainer.learners.contract import FitOptions
+from wristlab.trainer.learners.met_regression import fit_met_regression
 
 pytestmark = pytest.mark.usefixtures("no_report")
 
@@ -62,3 +64,15 @@ def test_labels_with_only_mets_give_a_model_that_scores(tmp_path):
 @needs_real_data
 def test_measured_mets_of_new_people(tmp_path):
     assert wristlab.train(REAL / "treadmill-met.csv", tmp_path, cv=5, trees=25).metrics["met"]["rmse"] < 0.8
+
+
+@pytest.mark.parametrize(("min_leaf_epochs", "least_leaf"), [(1, 5), (8, 8)])
+def test_no_leaf_holds_fewer_than_five_epochs(min_leaf_epochs, least_leaf):
+    """Every epoch has a MET of its own, so those that are given the same one share a leaf."""
+    rng = np.random.default_rng(0)
+    features, met = rng.normal(size=(600, 2)).astype(np.float32), rng.uniform(1, 8, 600)
+    recipe = wristlab.Recipe(trees=1, min_leaf_epochs=min_leaf_epochs, split_features=1.0)
+    predicted = fit_met_regression(features, met, recipe, FitOptions(0)).trees.probabilities(features)[:, 0]
+    leaves = pd.Series(met).groupby(predicted)
+    assert leaves.size().min() == least_leaf
+    np.testing.assert_allclose(leaves.mean(), leaves.mean().index)

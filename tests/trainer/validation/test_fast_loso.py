@@ -6,10 +6,15 @@ from sklearn.naive_bayes import GaussianNB
 import wristlab
 from support import noisy_table
 from wristlab import Recipe
+from wristlab.data_schemas.study_options import StudyOptions
+from wristlab.preprocessing.studies.table_file import from_frame
+from wristlab.trainer.dataset import Dataset
 from wristlab.trainer.learners.linear import fit_linear
 from wristlab.trainer.validation.fast import loso as fast_loso
 from wristlab.trainer.validation.fast import polls
 from wristlab.trainer.validation.fast.shared_fit import SharedFit
+from wristlab.trainer.validation.folds import FoldRunner
+from wristlab.trainer.validation.held_out import cross_validate
 
 pytestmark = pytest.mark.usefixtures("no_report")
 PREDICTED = ["forest", "predicted", "met_predicted", "met_baseline"]
@@ -146,3 +151,19 @@ def test_an_interrupted_run_resumes_on_any_number_of_threads(tmp_path, monkeypat
     monkeypatch.setattr(fast_loso, "choose", None)
     monkeypatch.setattr(polls, "random_trees", None)
     assert fast(table, tmp_path / "broken", recipe, jobs=3).predictions.equals(unbroken) and len(calls) == 4
+
+
+@pytest.mark.parametrize(
+    ("recipe", "people", "cv", "said", "unsaid"),
+    [
+        (Recipe(trees=2), 7, "loso-fast", "Each tree left out 2 or 3 of the 7 participants", "regression"),
+        (Recipe(trees=2), 3, "loso-fast", "Each tree left out 1 of the 3 participants", "regression"),
+        (LINEAR, 3, "loso-fast", "refitted without each participant", "tree"),
+        (RECIPES["own"], 3, "3", "", "participant"),
+    ],
+)
+def test_it_reports_what_really_ran(recipe, people, cv, said, unsaid):
+    table = noisy_table(people, 40).drop(columns="met")
+    data = Dataset(from_frame("table", table, StudyOptions(), None), "annotation")
+    held_out = cross_validate(data, recipe.replace(features=["custom"]), "loso-fast", 0, FoldRunner(1))
+    assert held_out.cv == cv and said in held_out.description and unsaid not in held_out.description
