@@ -87,7 +87,7 @@ def test_compare_gives_it_the_same_folds(tmp_path, monkeypatch):
 @pytest.mark.usefixtures("no_report")
 @pytest.mark.parametrize("learner", LEARNERS)
 def test_its_name_alone_makes_a_recipe_that_trains_is_stored_and_validates_fast(tmp_path, learner):
-    recipe = wristlab.Recipe(learner=learner, trees=5)
+    recipe = wristlab.Recipe(learner=learner, trees=20)
     table = TABLE[TABLE["pid"] < "P03"].drop(columns="met")
     result = wristlab.train(table, tmp_path, recipe=recipe, cv="loso-fast")
     stored = wristlab.load_model(tmp_path / "model.wlm")

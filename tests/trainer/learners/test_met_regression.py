@@ -70,7 +70,7 @@ def test_measured_mets_of_new_people(tmp_path):
 def test_no_leaf_holds_fewer_than_five_epochs(min_leaf_epochs, least_leaf):
     """Every epoch has a MET of its own, so those that are given the same one share a leaf."""
     rng = np.random.default_rng(0)
-    features, met = rng.normal(size=(600, 2)).astype(np.float32), rng.uniform(1, 8, 600)
+    features, met = rng.uniform(size=(600, 4)).astype(np.float32), rng.uniform(1, 8, 600)
     recipe = wristlab.Recipe(trees=1, min_leaf_epochs=min_leaf_epochs, split_features=1.0)
     predicted = fit_met_regression(features, met, recipe, FitOptions(0)).trees.probabilities(features)[:, 0]
     leaves = pd.Series(met).groupby(predicted)
