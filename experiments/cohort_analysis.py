@@ -6,13 +6,15 @@ from pathlib import Path
 import pandas as pd
 
 from wristlab.data_schemas.digests import array_digest
-from wristlab.data_schemas.notes import log
+from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.read_options import ReadOptions
 from wristlab.data_schemas.results import Analysis
 from wristlab.data_schemas.writing.safe_text import printable
 from wristlab.inference.batch.folder import REPORT_FOLDER
-from wristlab.inference.cohort.analysis import Plan, analyse, read_scored
+from wristlab.inference.cohort.analysis import analyse, read_scored
+from wristlab.inference.cohort.covariates import Covariates
+from wristlab.inference.cohort.design import Plan
 from wristlab.preprocessing.source import Source
 from wristlab.reports.cohort_report import write_cohort_report
 
@@ -44,8 +46,8 @@ def cohort(
         covariates: A table with a column of participant IDs.
         by: The covariates to compare by; by default the first eight.
         adjust: The covariates to adjust for.
-        categorical: Covariates whose numbers are codes; by default those with at most ten values.
-        continuous: Covariates whose numbers are amounts; by default those with more.
+        categorical: Covariates whose numbers are codes; by default those with at most ten values, which repeat.
+        continuous: Covariates whose numbers are amounts; by default the others.
         id_pattern: A regular expression that finds the participant, and perhaps the `visit`, in a file's name.
         southern: Whether spring begins on 1 September, and not on 1 March.
         include_all: Whether to analyse the recordings that fail a quality check too.
@@ -56,31 +58,40 @@ def cohort(
     Example:
         >>> wristlab.cohort("scored", covariates="covariates.csv", by=["sex"], adjust=["age"]).tables["tests"]
     """
-    scored, source = Path(scored_dir), Source(Path(covariates)) if covariates else None
-    by, adjust, categorical, continuous = (
-        [names] if isinstance(names, str) else list(names) for names in (by, adjust, categorical, continuous)
-    )
-    plan = Plan(by, adjust, categorical, continuous, southern, id_pattern)
-    table, warnings = read_scored(scored)
+    scored = Path(scored_dir)
+    source = Source(Path(covariates)) if covariates else None
+    plan = Plan(_names(by), _names(adjust), _names(categorical), _names(continuous), southern, id_pattern)
+    notes = Notes()
+    if include_all:
+        notes.add("all-included", "every scored recording is analysed, whatever its quality flags")
+    table = read_scored(scored, notes)
     if include_all:
         table["include"] = table["acc-overall-avg"].notna().astype(int)
+
     folder = RunFolder(
         output_dir or scored / REPORT_FOLDER,
         overwrite,
         "cohort",
-        source and source.digest(),
+        source.digest() if source else None,
         plan,
         include_all,
         inputs=[covariates] if covariates else [],
     )
-    decisive = table.filter(regex="^(name|participant|visit|include)$|-overall-")
-    folder.set_data(array_digest(pd.util.hash_pandas_object(decisive).to_numpy()))
-    results = analyse(table, source, plan, ReadOptions(encoding=encoding).encoding)
-    results.warnings[:0] = warnings
-    if include_all:
-        results.warnings.insert(0, "every scored recording is analysed, whatever its quality flags")
-    for warning in results.warnings:
-        log.warning("%s", warning)
+    folder.set_data(_digest_of(table))
+    encoding = ReadOptions(encoding=encoding).encoding  # which refuses an unknown one
+    results = analyse(table, Covariates.read(source, encoding) if source else None, plan, notes)
+    notes.print()
     with folder.publishing() as staging:
         write_cohort_report(staging, printable(scored.resolve().name), results)
     return results
+
+
+def _names(given: Sequence[str]) -> list[str]:
+    """Names as a list, though a single one may be given as a string."""
+    return [given] if isinstance(given, str) else list(given)
+
+
+def _digest_of(table: pd.DataFrame) -> str:
+    """A digest of who is in the cohort and of their overall results, by which a report of other data is told."""
+    decisive = table.filter(regex="^(name|participant|visit|include)$|-overall-")
+    return array_digest(pd.util.hash_pandas_object(decisive).to_numpy())

@@ -1,4 +1,4 @@
-"""The report of `wristlab cohort`."""
+"""The report of `wristlab cohort`, with a function for each section."""
 
 from pathlib import Path
 
@@ -7,33 +7,36 @@ import pandas as pd
 from wristlab.data_schemas.results import Analysis
 
 from . import cohort_figures as figures
+from .cohort_tables import FactorTables, as_text, titled, wear_table
 from .drawing import styled, use_fonts_for
-from .page import Page, number, p_value
+from .page import Page, number
 
 _EVERYONE = "everyone"
 _MOST_PROFILES = 8
+# A table with more groups than this is turned on its side, and cut into parts of this many outcomes.
 _MOST_COLUMNS = 5
+_MOST_LISTED = 20
 _TWO_SE = "Bands are two standard errors either side."
+_SIMULATED_MODEL = "The model was trained on simulated data, so its behaviours and METs are not real."
+_FAR_OUT = "over three interquartile ranges beyond the quartiles"
 
 
 def write_cohort_report(folder: Path, name: str, results: Analysis) -> None:
-    tables, flow = results.tables, results.tables["flow"]
-    simulated = (
-        "The model was trained on simulated data, so its behaviours and METs are not real."
-        * results.facts["simulated_model"]
-    )
+    """Write report.html into `folder`, with its tables and figures beside it. `name` is the cohort's."""
+    tables = results.tables
     subtitle = "Each person counts once, as the mean of their included recordings."
+    simulated = _SIMULATED_MODEL if results.facts["simulated_model"] else ""
     page = Page(folder, f"Cohort: {name}", subtitle, results.warnings, simulated)
-    page.headlines.append(("People analysed", f"{flow['people'].iloc[-1]:,}", f"of {flow['people'].iloc[0]:,}"))
-    page.headlines.append(
-        ("Recordings analysed", f"{flow['recordings'].iloc[-1]:,}", f"of {flow['recordings'].iloc[0]:,}")
-    )
+    for heading, column in (("People analysed", "people"), ("Recordings analysed", "recordings")):
+        counts = tables["flow"][column]
+        page.headlines.append((heading, f"{counts.iloc[-1]:,}", f"of {counts.iloc[0]:,}"))
     for table_name, table in tables.items():
         page.save(table_name, table)
     with styled():
         _quality(page, results)
-        if "means" in tables:
-            use_fonts_for("".join(map(str, tables["means"][["factor", "outcome", "level"]].to_numpy().flat)))
+        if "means" in tables:  # there are none if nobody is included
+            labels = tables["means"][["factor", "outcome", "level"]].to_numpy().flat
+            use_fonts_for("".join(str(label) for label in labels))
             _overall(page, results)
             for position, factor in enumerate(tables["tests"]["factor"].unique(), 1):
                 _by_factor(page, results, factor, position)
@@ -42,185 +45,144 @@ def write_cohort_report(folder: Path, name: str, results: Analysis) -> None:
     page.write()
 
 
-def _titled(table: pd.DataFrame) -> pd.DataFrame:
-    return table.rename(
-        columns=lambda name: {"sd": "SD", "iqrs_beyond": "IQRs beyond"}.get(name, name.replace("_", " ").capitalize())
-    )
-
-
-def _cell(value: float, outcome: str, results: Analysis, digits: int = 2) -> str:
-    """A time of day, or its spread, as hours and minutes."""
-    if outcome not in results.facts["times_of_day"] or pd.isna(value):
-        return number(value, digits)
-    hours, minutes = divmod(round(value * 60) % (24 * 60), 60)
-    return f"{hours:02}:{minutes:02}"
-
-
-def _with_units(table: pd.DataFrame, results: Analysis, columns: list[str], digits: int = 2) -> pd.DataFrame:
-    return table.assign(
-        **{
-            name: [
-                _cell(value, outcome, results, digits)
-                for value, outcome in zip(table[name], table["outcome"], strict=True)
-            ]
-            for name in columns
-        }
-    )
+def _rows_of(table: pd.DataFrame, factor: str) -> pd.DataFrame:
+    """The rows of one factor."""
+    return table[table["factor"] == factor]
 
 
 def _quality(page: Page, results: Analysis) -> None:
+    """Add the section on who is analysed, and on how good their recordings are."""
     tables = results.tables
     page.section("Participants and quality")
-    page.table(
-        _titled(tables["flow"]), "Participant flow. An excluded recording counts under the first reason that applies."
-    )
-    page.figure(
-        "wear-distribution", figures.wear_histogram(tables["wear-distribution"]), "Wear time of all scored recordings."
-    )
-    page.table(_titled(tables["quality"]), "Wear, calibration, clips and interrupts of all scored recordings.", 1)
+    caption = "Participant flow. An excluded recording counts under the first reason that applies."
+    page.table(titled(tables["flow"]), caption)
+    histogram = figures.wear_histogram(tables["wear-distribution"])
+    page.figure("wear-distribution", histogram, "Wear time of all scored recordings.")
+    page.table(titled(tables["quality"]), "Wear, calibration, clips and interrupts of all scored recordings.", 1)
     if "model-applies" in tables:
         page.table(
-            _titled(tables["model-applies"]),
+            titled(tables["model-applies"]),
             "Whether each scored recording is like the model's training signal. It is not known when the signal cannot "
             "tell, or the model does not describe its training. Nobody is excluded for it.",
         )
-    if len(tables.get("outliers", ())):
-        caption = (
-            "Outliers to look at: over three interquartile ranges beyond the quartiles. They stay in the analysis."
-        )
-        shown = _with_units(tables["outliers"].head(20), results, ["value", "median"], 1)
-        page.table(_titled(shown), f"{caption} All {len(tables['outliers']):,} are in outliers.csv.", 1)
-    elif "outliers" in tables:
-        page.text(
-            "No included recording is an outlier: none lies over three interquartile ranges beyond the quartiles."
-        )
-    if len(tables.get("unmatched", ())):
-        page.table(
-            _titled(tables["unmatched"].head(20)),
-            f"IDs that did not match. All {len(tables['unmatched']):,} are in unmatched.csv.",
-        )
+    if "outliers" in tables:
+        _outliers(page, tables["outliers"], results.facts["times_of_day"])
+    if "unmatched" in tables and len(tables["unmatched"]):
+        caption = f"IDs that did not match. All {len(tables['unmatched']):,} are in unmatched.csv."
+        page.table(titled(tables["unmatched"].head(_MOST_LISTED)), caption)
+
+
+def _outliers(page: Page, outliers: pd.DataFrame, times_of_day: list[str]) -> None:
+    """Add the furthest outliers, or say that there are none."""
+    if outliers.empty:
+        page.text(f"No included recording is an outlier: none lies {_FAR_OUT}.")
+        return
+    shown = as_text(outliers.head(_MOST_LISTED), ["value", "median"], times_of_day, digits=1)
+    caption = f"Outliers to look at: {_FAR_OUT}. They stay in the analysis. All {len(outliers):,} are in outliers.csv."
+    page.table(titled(shown), caption, 1)
 
 
 def _overall(page: Page, results: Analysis) -> None:
-    tables, behaviours = results.tables, results.facts["behaviours"]
-    everyone = tables["means"][tables["means"]["factor"] == _EVERYONE]
+    """Add the section on everyone together, and its first two outcomes as headlines."""
+    tables, facts = results.tables, results.facts
+    everyone = _rows_of(tables["means"], _EVERYONE)
     for row in everyone.head(2).itertuples():
         page.headlines.append((row.outcome, number(row.mean, 1), f"SD {number(row.sd, 1)}"))
     page.section("Overall")
-    figures_of = ["mean", "sd", "q1", "median", "q3"]
-    page.table(
-        _titled(_with_units(everyone[["outcome", "people", *figures_of]], results, figures_of)), "All people analysed."
-    )
-    profiles = tables["profiles"][tables["profiles"]["factor"] == _EVERYONE]
-    page.figure(
-        "profile", figures.daily_profiles(profiles, _EVERYONE, ["acc"]), f"Acceleration by local hour. {_TWO_SE}"
-    )
-    if behaviours:
-        page.figure("behaviours", figures.stacked_behaviours(profiles, behaviours), "How time is spent, by local hour.")
-    if len(tables.get("boxes", ())):
-        caption = "Medians and quartiles, with whiskers at the 5th and 95th percentiles."
-        page.figure(
-            "boxes", figures.boxes(tables["boxes"], results.facts["boxes_by"], results.facts["times_of_day"]), caption
-        )
+    statistics = ["mean", "sd", "q1", "median", "q3"]
+    shown = as_text(everyone[["outcome", "people", *statistics]], statistics, facts["times_of_day"], digits=2)
+    page.table(titled(shown), "All people analysed.")
+
+    profiles = _rows_of(tables["profiles"], _EVERYONE)
+    acceleration = figures.daily_profiles(profiles, _EVERYONE, ["acc"], facts["hourly_units"])
+    page.figure("profile", acceleration, f"Acceleration by local hour. {_TWO_SE}")
+    if facts["behaviours"]:
+        stacked = figures.stacked_behaviours(profiles, facts["behaviours"])
+        page.figure("behaviours", stacked, "How time is spent, by local hour.")
+    if "boxes" in tables and len(tables["boxes"]):
+        boxes = figures.boxes(tables["boxes"], facts["boxes_by"], facts["times_of_day"])
+        page.figure("boxes", boxes, "Medians and quartiles, with whiskers at the 5th and 95th percentiles.")
     page.figure("intensity", figures.cumulative_intensity(tables["intensity"], _EVERYONE), "Cumulative intensity.")
     page.figure("correlations", figures.correlations(tables["correlations"]), "Pearson's correlations between people.")
 
 
 def _by_factor(page: Page, results: Analysis, factor: str, position: int) -> None:
-    tables = results.tables
-    means, tests = (tables[name][tables[name]["factor"] == factor] for name in ("means", "tests"))
-    levels = list(means["level"].unique())
-    if len(levels) < 2:
+    """Add the section on one factor, unless it has only one level. `position` names the files of its figures."""
+    tables, facts = results.tables, results.facts
+    own = FactorTables(_rows_of(tables["means"], factor), _rows_of(tables["tests"], factor), facts["times_of_day"])
+    if len(own.levels) < 2:
         return
     page.section(f"By {factor}")
-    people, first = means.groupby("level", sort=False)["people"].max(), tests.iloc[0]
-    by_test = tests.set_index("outcome")
-    p_values = {"p": by_test["p"].map(p_value), "FDR\xa0p": by_test["p_fdr"].map(p_value)}
-    effect = {"Cohen's\xa0d": by_test["cohens_d"].map(lambda d: number(d, 2))}
+    _means_and_tests(page, factor, own)
+    if factor in facts["factors"]:  # and not a time within people
+        variables = list(tables["profiles"]["variable"].unique())[:_MOST_PROFILES]
+        profiles = figures.daily_profiles(tables["profiles"], factor, variables, facts["hourly_units"])
+        page.figure(f"profiles-{position}", profiles, f"24-hour profiles by {factor}. {_TWO_SE}")
+        intensity = figures.cumulative_intensity(tables["intensity"], factor)
+        page.figure(f"intensity-{position}", intensity, f"Cumulative intensity by {factor}.")
 
-    def show(centre: str, spread: str, heads: list[str], more: dict[str, pd.Series], caption: str) -> None:
-        cells = _with_units(means, results, [centre, spread])
-        cells = cells.assign(cell=cells[centre] + "\xa0±\xa0" + cells[spread])[means[centre].notna()]
-        cells = cells.set_index(["level", "outcome"])["cell"]
-        columns = {
-            head: [cells.get((level, outcome), "–") for outcome in by_test.index]
-            for head, level in zip(heads, levels, strict=True)
-        }
-        table = pd.concat([pd.DataFrame(columns, by_test.index), pd.DataFrame(more, by_test.index)], axis=1)
-        if len(levels) <= _MOST_COLUMNS:
+
+def _means_and_tests(page: Page, factor: str, own: FactorTables) -> None:
+    """Add a factor's means with their tests. Adjusted tests go in a second table, beside the adjusted means."""
+
+    def add(parts: list[pd.DataFrame], caption: str) -> None:
+        """Add tables that have a row an outcome, side by side as one."""
+        table = pd.concat(parts, axis=1)
+        if len(own.levels) <= _MOST_COLUMNS:
             page.table(table.reset_index(names="Outcome", allow_duplicates=True), caption)
             return
         for start in range(0, len(table), _MOST_COLUMNS):
-            part = table.iloc[start : start + _MOST_COLUMNS].T.reset_index(names=factor, allow_duplicates=True)
-            page.table(part, "Continued." if start else caption)
+            turned = table.iloc[start : start + _MOST_COLUMNS].T
+            page.table(turned.reset_index(names=factor, allow_duplicates=True), "Continued." if start else caption)
 
-    heads = [f"{level}\xa0(n\xa0=\xa0{people[level]:,})" for level in levels]
-    caption = "Mean ± SD; d is between the highest and lowest mean."
+    of_means = "Mean ± SD; d is between the highest and lowest mean."
     if factor == "quarter of the day":
-        caption += " Hours a day are the rate within that quarter, scaled to 24 hours."
-    tested = f"P is from {first['test']}" + (f": {first['model']}." if isinstance(first["model"], str) else ".")
-    if isinstance(first["adjusted_for"], str) and first["adjusted_for"]:
-        show("mean", "sd", heads, effect, f"Unadjusted. {caption}")
-        caption = f"Adjusted mean ± standard error, in up to {tests['people'].max():,} people with every covariate."
-        show("adjusted_mean", "adjusted_se", [str(level) for level in levels], p_values, f"{caption} {tested}")
-    else:
-        show("mean", "sd", heads, p_values | effect, f"{caption} {tested}")
-    if factor in results.facts["factors"]:
-        variables = list(tables["profiles"]["variable"].unique())[:_MOST_PROFILES]
-        page.figure(
-            f"profiles-{position}",
-            figures.daily_profiles(tables["profiles"], factor, variables),
-            f"24-hour profiles by {factor}. {_TWO_SE}",
-        )
-        page.figure(
-            f"intensity-{position}",
-            figures.cumulative_intensity(tables["intensity"], factor),
-            f"Cumulative intensity by {factor}.",
-        )
+        of_means += " A figure for a day is the rate within that quarter, scaled to 24 hours."
+    test = own.tests.iloc[0].fillna("")
+    of_tests = f"P is from {test['test']}."
+    if test["model"]:
+        of_tests = f"P is from {test['test']}: {test['model']}."
+    if not test["adjusted_for"]:
+        add([own.plain_means(), own.p_values(), own.effect_sizes()], f"{of_means} {of_tests}")
+        return
+    add([own.plain_means(), own.effect_sizes()], f"Unadjusted. {of_means}")
+    of_adjusted = f"Adjusted mean ± standard error, in up to {own.tests['people'].max():,} people with every covariate."
+    add([own.adjusted_means(), own.p_values()], f"{of_adjusted} {of_tests}")
 
 
 def _wear(page: Page, tables: dict[str, pd.DataFrame]) -> None:
+    """Add the section on wear time, and on how much of it is enough."""
     page.section("Wear time")
-    wear = tables["wear"].merge(tables["wear-tests"][["factor", "test", "p", "p_fdr"]], on="factor")
-    opens = ~wear["factor"].duplicated()
-    shown = {
-        "Factor": wear["factor"].where(opens, ""),
-        "Group": wear["level"],
-        "People": wear["people"],
-        "Measure": wear["outcome"].where(opens, ""),
-        "Median (quartiles)": [
-            f"{number(r.median, 1)} ({number(r.q1, 1)} to {number(r.q3, 1)})" for r in wear.itertuples()
-        ],
-        "Test": wear["test"].where(opens, ""),
-        "p": wear["p"].map(p_value).where(opens, ""),
-        "FDR\xa0p": wear["p_fdr"].map(p_value).where(opens, ""),
-    }
-    page.table(pd.DataFrame(shown), "Wear time of the people analysed.")
-    if len(minimum := tables["minimum-wear"]):
-        who = f"{minimum['people'].iloc[0]:,} people who wore the device throughout {len(minimum)} days"
-        page.figure(
-            "minimum-wear",
-            figures.minimum_wear(minimum),
-            f"Agreement of mean acceleration over random days with all days, in {who}.",
-        )
-    else:
+    page.table(wear_table(tables["wear"], tables["wear-tests"]), "Wear time of the people analysed.")
+    minimum = tables["minimum-wear"]
+    if minimum.empty:
         page.text("The minimum-wear simulation needs five people who wore the device throughout at least two days.")
+        return
+    who = f"{minimum['people'].iloc[0]:,} people who wore the device throughout {len(minimum)} days"
+    caption = f"Agreement of mean acceleration over random days with all days, in {who}."
+    page.figure("minimum-wear", figures.minimum_wear(minimum), caption)
 
 
 def _methods(page: Page, results: Analysis) -> None:
+    """Add the section that says how the figures were made."""
+    facts = results.facts
+    anova = "ANOVA"
+    if facts["adjusted_for"]:
+        anova += f", adjusted for {', '.join(facts['adjusted_for'])}"
+    spring_month = "September" if facts["southern"] else "March"
     page.section("Methods")
-    adjusted = ", ".join(results.facts["adjusted_for"])
     page.text(
         "Non-wear and gaps were imputed from the same minute of the day on other days. Acceleration, MET-hours and "
-        "hours a day are the mean of the 24 hourly means, so part days do not tilt them. Groups were compared by ANOVA"
-        f"{f', adjusted for {adjusted}' if adjusted else ''}, and times within people by repeated-measures ANOVA, with "
+        "hours a day are the mean of the 24 hourly means, so part days do not tilt them. Groups were compared by "
+        f"{anova}, and times within people by repeated-measures ANOVA, with "
         "the Greenhouse–Geisser correction where all levels were present. Wear time was compared by rank tests. "
-        f"Spring begins on 1 {'September' if results.facts['southern'] else 'March'}; a person's season and covariates "
+        f"Spring begins on 1 {spring_month}; a person's season and covariates "
         "are those of their first included recording. FDR p is Benjamini and Hochberg's, over all the tests of "
         "outcomes in this report, and separately over those of wear time; plain p is uncorrected."
     )
-    if results.facts["nights_and_days"]:
+    if facts["nights_and_days"]:
         page.text(
-            "Sleep and bouts are means over valid nights and days. Times of day are averaged on the circle; for "
-            "spreads, tests and adjusted means, the clock is cut where they are sparsest and laid out as a line."
+            "Sleep, bouts and daily counts are means over valid nights and days. A person's times of day are averaged "
+            "on the circle. Across people, the clock is cut where the times are sparsest and laid out as a line, on "
+            "which means, adjusted means, spreads and tests are all taken."
         )

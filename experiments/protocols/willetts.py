@@ -7,9 +7,11 @@ import pandas as pd
 
 from wristlab.data_schemas.arrays import Bools
 from wristlab.data_schemas.metrics import as_stored
+from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.people_columns import PARTICIPANT
 from wristlab.data_schemas.recipe import Recipe
-from wristlab.inference.cohort.people import as_groups, pick, typed
+from wristlab.inference.cohort.covariates import typed
+from wristlab.inference.cohort.groups import as_groups, pick
 from wristlab.trainer.dataset import Dataset, split_people
 from wristlab.trainer.learners import learner_of
 from wristlab.trainer.validation.assessment import kappa_with_interval
@@ -27,11 +29,11 @@ _TREE_COUNTS = (3, 10, 30, 100, 300)
 _PARTICIPANT_SHARES = (0.125, 0.25, 0.5, 1)
 
 
-def subgroups(data: Dataset, by: Sequence[str]) -> Subgroups:
+def subgroups(data: Dataset, by: Sequence[str], notes: Notes) -> Subgroups:
     """Each participant's group under each factor: those named, or else sex and age where the metadata has them."""
     metadata = data.metadata
     factors = pick(metadata, by) if by else [name for name in metadata if name.casefold() in _USUAL_FACTORS]
-    return {factor: as_groups(typed(metadata[factor].astype(object))) for factor in factors}
+    return {factor: as_groups(typed(metadata[factor], "the metadata", notes)) for factor in factors}
 
 
 def _kappa_columns(data: Dataset, predictions: pd.DataFrame, seed: int) -> dict[str, float]:

@@ -1,13 +1,12 @@
 """The analyses of a scored cohort, as tables."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from wristlab.data_schemas.errors import FileError, UsageError, listed, quoted
+from wristlab.data_schemas.errors import FileError, listed
+from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.results import Analysis
 from wristlab.data_schemas.summary_names import CUT_POINT_CLASSES, WEEKDAYS, behaviours_in
 from wristlab.inference.batch.collation import cohort_table
@@ -17,137 +16,138 @@ from wristlab.inference.batch.members import members_of
 from wristlab.inference.batch.naming import IdPattern
 from wristlab.preprocessing.readers.sample_tables.columnar import parquet_file
 from wristlab.preprocessing.source import Source
-from wristlab.preprocessing.tables.small_tables import alike, read_table
 
-from . import contrasts, data_quality
-from .outcomes import outcomes_in, part_day_warnings
-from .people import (
-    UNMATCHED_REMEDY,
-    People,
-    adjuster_warnings,
-    as_declared,
-    as_groups,
-    covariates_of,
-    has_too_many_levels,
-    identify,
-    pick,
-)
+from . import contrasts, curves, data_quality
+from .covariates import Covariates
+from .design import Design, Plan, design_of
+from .identity import identify
+from .outcomes import Outcome, check_whole_days, outcomes_in
+from .people import People, column_or_blank
 
-_MOST_DEFAULT_FACTORS = 8
-# No analysis reads these, and at 100,000 recordings they would take half a gigabyte.
+# No analysis reads these columns, and at 100,000 recordings they would take half a gigabyte.
 _UNUSED = rf"^day\d+-recorded-|-(?:{'|'.join(WEEKDAYS)})-avg$"
+_FOLDER_REMEDY = "Give the output folder of `wristlab score`"
+
+Tables = dict[str, pd.DataFrame]
 
 
-@dataclass(frozen=True)
-class Plan:
-    """What to compare by and adjust for, as `wristlab.cohort` takes it."""
-
-    by: Sequence[str]
-    adjust: Sequence[str]
-    categorical: Sequence[str]
-    continuous: Sequence[str]
-    southern: bool
-    id_pattern: str | None
-
-
-def read_scored(folder: Path) -> tuple[pd.DataFrame, list[str]]:
-    """The cohort table and its warnings: from the summaries, or from `cohort.parquet` where only that was kept."""
+def read_scored(folder: Path, notes: Notes) -> pd.DataFrame:
+    """The cohort table, with a row a recording: from the summaries, or from `cohort.parquet` if only that was kept."""
     if not folder.is_dir():
-        raise FileError(folder, "it is not a folder", "Give the output folder of `wristlab score`")
-    members = members_of(scored := ScoredFolder(folder))
+        raise FileError(folder, "it is not a folder", _FOLDER_REMEDY)
+    scored = ScoredFolder(folder)
+    members = members_of(scored)
     table = cohort_table(scored, members.names, _UNUSED)
     if table.empty and (folder / "cohort.parquet").exists():
         with parquet_file(Source(folder / "cohort.parquet")) as file:
             table = file.read().to_pandas(self_destruct=True)
     if table.empty or not {"include", "participant", "acc-overall-avg"} <= set(table):
-        raise FileError(folder, "it holds no scored recordings", "Give the output folder of `wristlab score`")
-    return table, members.warnings
+        raise FileError(folder, "it holds no scored recordings", _FOLDER_REMEDY)
+    notes.include(members.warnings)
+    return table
 
 
-def analyse(table: pd.DataFrame, covariates: Source | None, plan: Plan, encoding: str | None) -> Analysis:
-    listing = read_table(covariates, ["pid"], ["visit"], encoding) if covariates else pd.DataFrame(columns=["pid"])
-    warnings = identify(table, IdPattern.of(plan.id_pattern) if plan.id_pattern else None, set(listing["pid"]))
-    warnings += unjoined_warnings(table)
+def analyse(table: pd.DataFrame, covariates: Covariates | None, plan: Plan, notes: Notes) -> Analysis:
+    """Every table of the report, and the facts that go with them. Its warnings are all that `notes` then holds."""
+    pattern = IdPattern.of(plan.id_pattern) if plan.id_pattern else None
+    identify(table, pattern, covariates.ids if covariates else (), notes)
+    notes.include(unjoined_warnings(table))
     people = People.included_in(table)
-    seasons = people.seasons(plan.southern)
-    known = people.firsts(seasons.to_frame())
-    tables = {"flow": data_quality.flow(table), "quality": data_quality.quality_statistics(table)}
-    tables["wear-distribution"] = data_quality.wear_distribution(table)
-    if "model-id" in table and table["model-id"].notna().any():
-        tables["model-applies"] = data_quality.model_applies(table)
-        if misfits := tables["model-applies"].set_index("model_applies")["analysed"]["no"]:
-            warnings.append(
-                f"the model does not apply to {misfits:,} of the recordings analysed, so their behaviours and METs are "
-                "in doubt. See quality-modelApplies-reason in cohort.csv, and try --axes auto or --recipe portable"
-            )
+    tables = _quality_tables(table, notes)
     if covariates:
-        read, tables["unmatched"] = covariates_of(people, covariates, listing)
-        known = read.rename(columns={"season": "season (covariate)"}).join(known)
-        unmatched = tables["unmatched"].groupby("has")["participant"]
-        warnings += [f"{has}: {listed(ids)}" for has, ids in unmatched]
-        if unmatched.ngroups == 2:
-            warnings[-1] += f". Are these the same people? {UNMATCHED_REMEDY}"
-    known = as_declared(known, plan.categorical, plan.continuous)
-    usable = [name for name, cells in known.items() if not has_too_many_levels(cells) and cells.nunique() > 1]
-    factors = pick(known, [*(plan.by or usable[:_MOST_DEFAULT_FACTORS]), "season"])
-    groups = pd.DataFrame({name: as_groups(known[name], is_amount=True) for name in factors})
-    adjusters = known[pick(known, plan.adjust)]
-    if idle := [
-        name for name in pick(known, [*plan.categorical, *plan.continuous]) if name not in (*factors, *adjusters)
-    ]:
-        raise UsageError(f"{listed(idle)} is neither compared by nor adjusted for; add it to --by or --adjust")
-    if not plan.by and (skipped := [name for name in known if name not in factors]):
-        warnings.append(
-            f"not compared, for having one value or too many, or coming late in the table: {listed(skipped)}"
-        )
-    for name, levels in groups.items():
-        warnings += [
-            f"{listed(same)} look alike but are different groups of {quoted(name)}"
-            for same in alike(levels.cat.categories)
-        ]
-    warnings += adjuster_warnings(adjusters, plan.continuous)
+        covariates = covariates.matched_to(people, notes)
+        tables["unmatched"] = covariates.unmatched(people, notes)
+    design = design_of(people, covariates, plan, notes)
 
-    first = table[table["acc-overall-avg"].notna()].head(1).reindex(columns=["model-classes", "model-simulated"])
-    behaviours = behaviours_in(next(iter(first["model-classes"].dropna()), None)) or CUT_POINT_CLASSES
+    behaviours = _stated_behaviours(table)
     outcomes = outcomes_in(people, behaviours)
-    facts: dict[str, Any] = {
-        "behaviours": [name for name in behaviours if f"{name}-overall-avg" in table],
-        "factors": factors,
-        "adjusted_for": list(adjusters.columns),
-        "southern": plan.southern,
-        "simulated_model": bool(first["model-simulated"].fillna(0).any()),
-        "times_of_day": [outcome.name for outcome in outcomes if outcome.is_time_of_day],
-        "nights_and_days": [outcome.name for outcome in outcomes if not outcome.variable],
-    }
+    facts = _facts(table, behaviours, outcomes, design, plan)
     if people.rows.empty:
-        return Analysis(
-            tables,
-            facts,
-            [*warnings, "no recording passes the quality checks, so nothing is compared; see --include-all"],
-        )
+        cause = "no recording passes the quality checks, so nothing is compared"
+        notes.add("nobody-included", cause, "see --include-all")
+    else:
+        check_whole_days(people, notes)
+        tables |= _comparison_tables(people, outcomes, design)
+        varying = [factor for factor, levels in design.groups.items() if levels.nunique() > 1]
+        _check_all_were_tested(tables["tests"], varying, notes)
+        facts["models"] = {factor: design.linear_model(factor) for factor in varying}
+        facts["boxes_by"] = list(design.box_groups.columns)
+    return Analysis(tables, facts, notes.texts())
 
-    warnings += part_day_warnings(people)
-    facts["models"] = {
-        factor: contrasts.linear_model(factor, adjusters) for factor in factors if groups[factor].nunique() > 1
+
+def _quality_tables(table: pd.DataFrame, notes: Notes) -> Tables:
+    """The tables that describe all the recordings, included or not."""
+    tables = {
+        "flow": data_quality.flow(table),
+        "quality": data_quality.quality_statistics(table),
+        "wear-distribution": data_quality.wear_distribution(table),
     }
-    overall = contrasts.overall_values(people, outcomes)
-    tables["means"], tables["tests"] = contrasts.outcome_contrasts(people, outcomes, groups, adjusters, seasons)
-    between = tables["tests"].query("adjusted_for > '' and people > 0")
-    if untested := [name for name, p in between.groupby("factor")["p"] if p.isna().all() and name in facts["models"]]:
-        warnings.append(
+    if column_or_blank(table, "model-id").notna().any():
+        tables["model-applies"] = data_quality.model_applies(table)
+        misfits = tables["model-applies"].set_index("model_applies").loc["no", "analysed"]
+        if misfits:
+            notes.add(
+                "model-does-not-apply",
+                f"the model does not apply to {misfits:,} of the recordings analysed, so their behaviours and METs are "
+                "in doubt",
+                "See quality-modelApplies-reason in cohort.csv, and try --axes auto or --recipe portable",
+            )
+    return tables
+
+
+def _comparison_tables(people: People, outcomes: list[Outcome], design: Design) -> Tables:
+    """The tables that describe and compare the included people."""
+    of_outcomes = contrasts.outcome_contrasts(people, outcomes, design)
+    of_wear = contrasts.wear_contrasts(people, design.groups)
+    by_person = contrasts.overall_values(people, outcomes)
+    tables = {
+        "means": of_outcomes.means,
+        "tests": of_outcomes.tests,
+        "wear": of_wear.means,
+        "wear-tests": of_wear.tests,
+        "profiles": curves.profiles(people, outcomes, design.groups),
+        "intensity": curves.intensity_curves(people, design.groups),
+        "correlations": by_person.corr().rename_axis("outcome").reset_index(),
+        "minimum-wear": data_quality.minimum_wear(people),
+        "outliers": data_quality.outliers(people, outcomes),
+    }
+    if len(design.box_groups.columns):
+        tables["boxes"] = curves.box_statistics(by_person, design.box_groups)
+    return tables
+
+
+def _stated_behaviours(table: pd.DataFrame) -> list[str]:
+    """The first model's classes, as the summaries state them. With no model, the cut-points' classes stand in."""
+    stated = column_or_blank(table, "model-classes").dropna()
+    if stated.empty:
+        return list(CUT_POINT_CLASSES)
+    return behaviours_in(stated.iloc[0])
+
+
+def _facts(
+    table: pd.DataFrame, behaviours: list[str], outcomes: list[Outcome], design: Design, plan: Plan
+) -> dict[str, Any]:
+    """What the report must know, beyond the tables, to draw and describe them."""
+    variables = {outcome.variable for outcome in outcomes}
+    return {
+        "behaviours": [name for name in behaviours if name in variables],
+        "factors": list(design.groups.columns),
+        "adjusted_for": list(design.adjusters.columns),
+        "southern": plan.southern,
+        "simulated_model": bool(column_or_blank(table, "model-simulated").dropna().any()),
+        "times_of_day": [outcome.name for outcome in outcomes if outcome.is_time_of_day],
+        "nights_and_days": [outcome.name for outcome in outcomes if not outcome.is_mean_of_hours],
+        "hourly_units": {outcome.variable: outcome.hourly_unit for outcome in outcomes if outcome.variable},
+    }
+
+
+def _check_all_were_tested(tests: pd.DataFrame, factors: list[str], notes: Notes) -> None:
+    """Make a note of the factors for which the adjusters leave no test of any outcome."""
+    adjusted = tests[(tests["adjusted_for"].fillna("") != "") & (tests["people"] > 0)]
+    untested = [factor for factor, p in adjusted.groupby("factor")["p"] if factor in factors and p.isna().all()]
+    if untested:
+        cause = (
             f"no adjusted test for {listed(untested)}: the adjusters already tell its groups apart, or have too many "
             "levels for so few people (see --continuous)"
         )
-    tables["wear"], tables["wear-tests"] = contrasts.wear_contrasts(people, groups)
-    tables["profiles"] = contrasts.profiles(people, outcomes, groups)
-    tables["intensity"] = contrasts.intensity_curves(people, groups)
-    tables["correlations"] = overall.corr().rename_axis("outcome").reset_index()
-    tables["minimum-wear"] = data_quality.minimum_wear(people)
-    tables["outliers"] = data_quality.outliers(people, outcomes)
-    folded = {name.casefold(): name for name in usable}
-    boxed = [folded[name] for name in ("age", "sex", "gender") if name in folded]
-    facts["boxes_by"] = boxed = list(dict.fromkeys([*boxed, *(name for name in factors if name in usable)]))[:2]
-    if boxed:
-        inner = as_groups(known[boxed[1]], True) if len(boxed) > 1 else pd.Series("", known.index)
-        tables["boxes"] = contrasts.box_statistics(overall, as_groups(known[boxed[0]], True), inner)
-    return Analysis(tables, facts, warnings)
+        notes.add("no-adjusted-test", cause)

@@ -1,158 +1,142 @@
-"""Outcomes by group, and by time within people."""
+"""Outcomes and wear time by group, and by time within people: their means and their tests."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from wristlab.data_schemas.summary_names import INTENSITY_LEVELS_MG, intensity_name
-
-from .outcomes import Outcome, clock_mean_h
-from .people import People
+from .design import Design
+from .outcomes import Outcome, hourly_columns
+from .people import SEASON, People
 from .statistics import adjusted_anova, cohens_d, false_discovery, rank_test_between, rank_test_within, repeated_anova
 
 EVERYONE = "everyone"
+_QUARTER_OF_DAY = "quarter of the day"
 _QUARTERS = ("00:00-05:59", "06:00-11:59", "12:00-17:59", "18:00-23:59")
-_WEEK = ("weekday", "weekend")
-_DAY_KINDS = {"all days": "Day", "weekday": "Weekday", "weekend": "Weekend"}
+_PART_OF_WEEK = "weekday or weekend"
+_PARTS_OF_WEEK = ("weekday", "weekend")
+# The figures that are times of day if the outcome is. Spreads are not.
+_LOCATIONS = ("mean", "q1", "median", "q3", "adjusted_mean")
+
+
+@dataclass(frozen=True)
+class Contrasts:
+    """A table with a row for each factor, outcome and level, and a table with a row for each test."""
+
+    means: pd.DataFrame
+    tests: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class _Contrast:
+    """One outcome under one factor: its figures with a row a level, and its row in the table of tests, if any."""
+
+    factor: str
+    described: pd.DataFrame
+    test: dict[str, Any] = field(default_factory=dict)
 
 
 def overall_values(people: People, outcomes: list[Outcome]) -> pd.DataFrame:
-    """A row a person. Times of day are laid out on a line, so may pass 24."""
+    """A row a person and a column an outcome. Times of day are laid out on a line, so may pass 24."""
     return pd.DataFrame({outcome.name: outcome.on_a_line(outcome.by_person(people)) for outcome in outcomes})
 
 
-def _hourly(people: People, variable: str, kind: str = "Day") -> pd.DataFrame:
-    return people.means([f"{variable}-hourOf{kind}-{hour}-avg" for hour in range(24)]).set_axis(range(24), axis=1)
+def hourly_means(people: People, variable: str, days: str = "overall") -> pd.DataFrame:
+    """A variable's mean in each local hour, with a row a person and the columns 0 to 23."""
+    return people.means(hourly_columns(variable, days)).set_axis(range(24), axis=1)
+
+
+def outcome_contrasts(people: People, outcomes: list[Outcome], design: Design) -> Contrasts:
+    """Every outcome in everyone, between the design's groups, and between times within people."""
+    means, tests = {}, []
+    for outcome in outcomes:
+        for contrast in [*_between_people(people, outcome, design), *_within_people(people, outcome, design)]:
+            described = contrast.described
+            if contrast.test:
+                tests.append({"factor": contrast.factor, "outcome": outcome.name} | contrast.test | cohens_d(described))
+            locations = [name for name in _LOCATIONS if name in described]
+            described[locations] = outcome.on_the_clock(described[locations])
+            means[contrast.factor, outcome.name] = described
+    table = pd.DataFrame(tests)
+    table["model"] = table.pop("model")  # the longest text goes after the figures
+    return Contrasts(_stacked(means), table.assign(p_fdr=false_discovery(table["p"])))
+
+
+def _between_people(people: People, outcome: Outcome, design: Design) -> Iterator[_Contrast]:
+    """An outcome in everyone, and then under each factor."""
+    by_person = outcome.on_a_line(outcome.by_person(people))
+    yield _Contrast(EVERYONE, _described(by_person.to_frame(EVERYONE)))
+    for factor, levels in design.groups.items():
+        values = by_person
+        if factor == SEASON:  # it belongs to a recording, so only each person's first is compared
+            values = people.firsts(outcome.on_a_line(outcome.by_recording(people)))
+        adjusters = design.adjusters_of(factor)
+        test: dict[str, Any] = dict(adjusted_anova(values, levels, adjusters))
+        adjusted_means = test.pop("means")
+        described = _described(values.groupby(levels, observed=True))
+        if len(adjusters.columns):
+            described = described.join(adjusted_means)
+        test["adjusted_for"] = ", ".join(adjusters.columns)
+        test["model"] = design.linear_model(factor)
+        yield _Contrast(factor, described, test)
+
+
+def _within_people(people: People, outcome: Outcome, design: Design) -> Iterator[_Contrast]:
+    """An outcome by quarter of the day, by part of the week, and by season, as far as the summaries allow."""
+    by_factor = {}
+    if outcome.variable:
+        by_factor[_QUARTER_OF_DAY] = _quarters(people, outcome.variable).dropna() * outcome.scale
+    if outcome.has_kinds_of_day:
+        by_part = pd.DataFrame({days: outcome.by_person(people, days) for days in _PARTS_OF_WEEK})
+        by_factor[_PART_OF_WEEK] = outcome.on_a_line(by_part.dropna())
+    if people.person.duplicated().any():
+        by_recording = outcome.on_a_line(outcome.by_recording(people))
+        by_season = by_recording.groupby([people.person, design.seasons], observed=True).mean().unstack()
+        with_repeats = by_season[by_season.notna().sum(axis=1) > 1]
+        if len(with_repeats):
+            by_factor["season, in people with repeats"] = with_repeats
+    for factor, by_level in by_factor.items():
+        yield _Contrast(factor, _described(by_level), dict(repeated_anova(by_level)))
+
+
+def wear_contrasts(people: People, groups: pd.DataFrame) -> Contrasts:
+    """Wear time between groups and within people. It is far from normal, so it gets rank tests."""
+    wear_days = people.numbers("wearTime-overall(days)").groupby(people.person).mean()
+    described, tests = {}, []
+    for factor, levels in groups.items():
+        described[factor, "wear (days)"] = _described(wear_days.groupby(levels, observed=True))
+        tests.append({"factor": factor, **rank_test_between(wear_days, levels)})
+    by_part = people.means([f"wearTime-{days}-avg" for days in _PARTS_OF_WEEK]).set_axis(_PARTS_OF_WEEK, axis=1)
+    for factor, worn_share in {_QUARTER_OF_DAY: _quarters(people, "wearTime"), _PART_OF_WEEK: by_part}.items():
+        described[factor, "wear (% of time)"] = _described(100 * worn_share)
+        tests.append({"factor": factor, **rank_test_within(worn_share)})
+    table = pd.DataFrame(tests)
+    return Contrasts(_stacked(described), table.assign(p_fdr=false_discovery(table["p"])))
 
 
 def _quarters(people: People, variable: str) -> pd.DataFrame:
-    hourly = _hourly(people, variable)
-    return pd.DataFrame(hourly.to_numpy().reshape(-1, 4, 6).mean(axis=2), hourly.index, _QUARTERS)
-
-
-def _within_people(people: People, outcome: Outcome) -> Iterator[tuple[str, pd.DataFrame]]:
-    if outcome.variable:
-        yield "quarter of the day", _quarters(people, outcome.variable) * outcome.scale
-    if outcome.variable or "-overall-" in outcome.column:
-        yield "weekday or weekend", pd.DataFrame({days: outcome.by_person(people, days) for days in _WEEK})
+    """A variable's mean in each quarter of the day, with a row a person. NaN where one of its hours has none."""
+    hourly = hourly_means(people, variable)
+    by_quarter = hourly.to_numpy().reshape(-1, len(_QUARTERS), 6)
+    return pd.DataFrame(by_quarter.mean(axis=2), hourly.index, _QUARTERS)
 
 
 def _described(by_level: Any) -> pd.DataFrame:
-    """From a group-by, or from a table with a column a level."""
-    figures = {"people": by_level.count(), "mean": by_level.mean(), "sd": by_level.std()}
-    figures |= {name: by_level.quantile(q) for name, q in (("q1", 0.25), ("median", 0.5), ("q3", 0.75))}
-    table = pd.DataFrame(figures)
+    """The count, mean, SD and quartiles, with a row a level. It takes a group-by, or a table with a column a level."""
+    table = pd.DataFrame(
+        {
+            "people": by_level.count(),
+            "mean": by_level.mean(),
+            "sd": by_level.std(),
+            "q1": by_level.quantile(0.25),
+            "median": by_level.quantile(0.5),
+            "q3": by_level.quantile(0.75),
+        }
+    )
     return table.set_axis(pd.Index(table.index.astype(object), name="level"))
 
 
 def _stacked(tables: dict[tuple[str, str], pd.DataFrame]) -> pd.DataFrame:
+    """Tables by factor and outcome as one, with those two as its first columns."""
     return pd.concat(tables, names=["factor", "outcome"]).reset_index()
-
-
-def linear_model(factor: str, adjusters: pd.DataFrame) -> str:
-    """In words, the model in which a factor is tested."""
-    terms = [
-        f"{name} ({'linear' if cells.dtype.kind == 'f' else f'factor, {cells.nunique()} levels'})"
-        for name, cells in adjusters.items()
-        if name != factor
-    ]
-    return " + ".join([f"outcome ~ {factor} (factor)", *terms])
-
-
-def outcome_contrasts(
-    people: People, outcomes: list[Outcome], groups: pd.DataFrame, adjusters: pd.DataFrame, seasons: pd.Series
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The table of means, and the table of tests."""
-    means, tests = {}, []
-
-    def add(factor: str, outcome: Outcome, by_level: Any, test: dict[str, Any]) -> None:
-        described = _described(by_level)
-        if test:
-            tests.append({"factor": factor, "outcome": outcome.name, **test, **cohens_d(described)})
-        if test.get("adjusted_for"):
-            described = described.join(test["means"])
-        if outcome.is_time_of_day:
-            times = [name for name in ("q1", "median", "q3", "adjusted_mean") if name in described]
-            described[times] %= 24
-            described["mean"] = by_level.agg(clock_mean_h).to_numpy(float) if len(described) else np.nan
-        means[factor, outcome.name] = described
-
-    overall = overall_values(people, outcomes)
-    for outcome in outcomes:
-        add(EVERYONE, outcome, overall[[outcome.name]].set_axis([EVERYONE], axis=1), {})
-        each = outcome.on_a_line(outcome.by_recording(people))
-        for factor, levels in groups.items():
-            # A season belongs to a recording, so only each person's first is compared between people.
-            values = people.firsts(each) if factor == seasons.name else overall[outcome.name]
-            others = adjusters.drop(columns=factor, errors="ignore")
-            about = {"adjusted_for": ", ".join(others.columns), "model": linear_model(factor, adjusters)}
-            add(factor, outcome, values.groupby(levels, observed=True), adjusted_anova(values, levels, others) | about)
-        for factor, by_level in _within_people(people, outcome):
-            complete = outcome.on_a_line(by_level.dropna())
-            add(factor, outcome, complete, repeated_anova(complete))
-        if people.person.duplicated().any():
-            by_season = each.groupby([people.person, seasons], observed=True).mean().unstack()
-            if len(repeats := by_season[by_season.notna().sum(axis=1) > 1]):
-                add("season, in people with repeats", outcome, repeats, repeated_anova(repeats))
-    table = pd.DataFrame(tests).drop(columns="means")
-    table["model"] = table.pop("model")
-    return _stacked(means), table.assign(p_fdr=false_discovery(table["p"]))
-
-
-def wear_contrasts(people: People, groups: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Wear time is far from normal, so it gets medians and rank tests."""
-    days = people.means(["wearTime-overall(days)"]).iloc[:, 0]
-    medians, tests = {}, []
-    for factor, levels in groups.items():
-        medians[factor, "wear (days)"] = _described(days.groupby(levels, observed=True))
-        tests.append({"factor": factor, **rank_test_between(days, levels)})
-    week = people.means([f"wearTime-{days}-avg" for days in _WEEK]).set_axis(_WEEK, axis=1)
-    for factor, by_level in {"quarter of the day": _quarters(people, "wearTime"), "weekday or weekend": week}.items():
-        medians[factor, "wear (% of time)"] = _described(100 * by_level)
-        tests.append({"factor": factor, **rank_test_within(by_level)})
-    table = pd.DataFrame(tests)
-    return _stacked(medians), table.assign(p_fdr=false_discovery(table["p"]))
-
-
-def _curves(values: pd.DataFrame, groups: pd.DataFrame, along: str) -> pd.DataFrame:
-    """The mean and standard error of each column, in each group."""
-    parts = {}
-    for factor, levels in {EVERYONE: pd.Series(EVERYONE, values.index), **groups}.items():
-        grouped = values.groupby(levels, observed=True)
-        mean, se = grouped.mean(), grouped.sem()
-        index = pd.MultiIndex.from_product([mean.index.astype(object), mean.columns], names=["level", along])
-        parts[factor] = pd.DataFrame({"mean": np.ravel(mean), "se": np.ravel(se)}, index)
-    return pd.concat(parts, names=["factor"]).reset_index()
-
-
-def profiles(people: People, outcomes: list[Outcome], groups: pd.DataFrame) -> pd.DataFrame:
-    """Hour by hour, in the summaries' own units: mg, MET, or a share of time."""
-    parts = {
-        (variable, days): _curves(_hourly(people, variable, kind), groups, "hour")
-        for variable in filter(None, (outcome.variable for outcome in outcomes))
-        for days, kind in _DAY_KINDS.items()
-    }
-    return pd.concat(parts, names=["variable", "days"]).droplevel(-1).reset_index()
-
-
-def intensity_curves(people: People, groups: pd.DataFrame) -> pd.DataFrame:
-    """The share of the 24 hours at or below each level; of all time, in a summary that lacks that."""
-    whole_day, plain = (
-        people.recordings([intensity_name(level, whole_day) for level in INTENSITY_LEVELS_MG])
-        .astype(float)
-        .set_axis(INTENSITY_LEVELS_MG, axis=1)
-        for whole_day in (True, False)
-    )
-    return _curves(whole_day.fillna(plain).groupby(people.person).mean(), groups, "level_mg")
-
-
-def box_statistics(values: pd.DataFrame, outer: pd.Series, inner: pd.Series) -> pd.DataFrame:
-    names = {0.05: "p5", 0.25: "q1", 0.5: "median", 0.75: "q3", 0.95: "p95"}
-    by = [outer.rename("group"), inner.rename("subgroup")]
-    parts = {
-        outcome: column.groupby(by, observed=True).quantile(list(names)).unstack().rename(columns=names)
-        for outcome, column in values.items()
-    }
-    return pd.concat(parts, names=["outcome"]).reset_index()

@@ -19,12 +19,14 @@ class MeasureOutcome:
         scale: What turns the summary's value into the label's unit.
         day_column: For a count, the summary's mean over valid days, which is then the outcome. Empty for the others,
             whose outcome is `{V}-24h-avg`.
+        hourly_unit: The unit of its hourly profile, which is "share" for a share of time.
     """
 
     label: str
     variable: str
     scale: float = 1.0
     day_column: str = ""
+    hourly_unit: str = "share"
 
 
 def measure_outcomes(class_variables: Collection[str]) -> list[MeasureOutcome]:
@@ -37,7 +39,7 @@ def measure_outcomes(class_variables: Collection[str]) -> list[MeasureOutcome]:
         if isinstance(member, Measure) and member.cohort_label:
             declared.append(_outcome_of(member, class_variables))
     acceleration, *others = declared
-    met_hours = MeasureOutcome("MET-hours a day", "MET", scale=24)
+    met_hours = MeasureOutcome("MET-hours a day", "MET", scale=24, hourly_unit="MET")
     class_hours = [MeasureOutcome(f"{name} (h/day)", name, scale=24) for name in class_variables]
     return [acceleration, met_hours, *class_hours, *others]
 
@@ -46,7 +48,8 @@ def _outcome_of(measure: Measure, class_variables: Collection[str]) -> MeasureOu
     """A level as its mean, a share as hours a day, and a count as its number a day."""
     variable = own_variable(measure.name, class_variables)
     if measure.summing is Summing.COUNT:
-        return MeasureOutcome(measure.cohort_label, variable, day_column=f"days-overall-{measure.name}")
+        day_column = f"days-overall-{measure.name}"
+        return MeasureOutcome(measure.cohort_label, variable, day_column=day_column, hourly_unit="an hour")
     if measure.summing is Summing.SHARE:
         return MeasureOutcome(measure.cohort_label, variable, scale=24)
-    return MeasureOutcome(measure.cohort_label, variable)
+    return MeasureOutcome(measure.cohort_label, variable, hourly_unit=measure.unit)

@@ -56,8 +56,8 @@ def _add_cohort(commands: Any, with_settings: bool) -> None:
     cohort.add_argument("--by", metavar="COLUMN", help="covariates to compare by (default: the first eight)", **SEVERAL)
     cohort.add_argument("--adjust", metavar="COLUMN", help="covariates to adjust for (default: none)", **SEVERAL)
     for flag, what in (
-        ("--categorical", "covariates whose numbers are codes (default: those with at most ten values)"),
-        ("--continuous", "covariates whose numbers are amounts (default: those with more than ten values)"),
+        ("--categorical", "covariates whose numbers are codes (default: up to ten values, which repeat)"),
+        ("--continuous", "covariates whose numbers are amounts (default: the others)"),
     ):
         cohort.add_argument(flag, metavar="COLUMN", help=what, **SEVERAL)
     cohort.add_argument("--id-pattern", metavar="REGEX", help=_ID_PATTERN)

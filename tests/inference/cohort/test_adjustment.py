@@ -13,7 +13,9 @@ from statsmodels.stats.multitest import multipletests
 
 import wristlab
 from wristlab.data_schemas.writing.tables import write_csv
+from wristlab.inference import measures
 from wristlab.inference.cohort import statistics
+from wristlab.inference.measures.contract import Measure, Summing
 
 ACC = "outcome == 'acceleration (mg)'"
 
@@ -104,6 +106,7 @@ def test_part_days_do_not_tilt_the_report_of_older_summaries_or_new(tmp_path):
     older = {"acc-overall-avg": 28, "acc-weekend-avg": 35, "rest-overall-avg": 0.25, **hours("rest", "Day", rest)}
     older |= hours("acc", "Day", day) | hours("acc", "Weekday", day) | hours("acc", "Weekend", day)
     newer = {"acc-overall-avg": 28, "acc-24h-avg": 25, "rest-overall-avg": 0.25, "rest-24h-avg": 1 / 3}
+    older["model-classes"] = newer["model-classes"] = '["rest"]'
     short = older | {"include": 0, "acc-overall-avg": 55, "acc-hourOfDay-3-avg": None}
     results = wristlab.cohort(scored(tmp_path, {"older": older, "newer": newer, "short": short}))
     means = results.tables["means"].set_index(["outcome", "level"])["mean"]
@@ -113,7 +116,7 @@ def test_part_days_do_not_tilt_the_report_of_older_summaries_or_new(tmp_path):
     assert results.tables["means"]["mean"][0] == pytest.approx(35) and "no data in 'short'" in results.warnings[-1]
 
 
-def test_sleep_and_bouts_are_analysed_with_times_of_day_on_the_circle(tmp_path):
+def test_sleep_and_bouts_are_analysed_with_times_of_day_across_midnight(tmp_path):
     rng = np.random.default_rng(0)
     early, late = rng.normal(23.5, 0.6, 12), rng.normal(24.5, 0.6, 12)
     summaries = {
@@ -132,7 +135,7 @@ def test_sleep_and_bouts_are_analysed_with_times_of_day_on_the_circle(tmp_path):
     tables = wristlab.cohort(scored(tmp_path, summaries), covariates=tmp_path / "people.csv").tables
     means, tests = (tables[name].query("outcome == 'sleep onset (time of day)'") for name in ("means", "tests"))
     means, tests = means.set_index("level"), tests.set_index("factor")
-    expected = [stats.circmean(times, 24) for times in ([*early, *late, 0], early, late)]
+    expected = [np.mean(times) % 24 for times in ([*early, *late, 24], early, late)]
     assert means["mean"][["everyone", "early", "late"]].tolist() == pytest.approx(expected)
     assert means["sd"]["everyone"] == pytest.approx(np.std([*early, *late, 24], ddof=1))
     assert means["median"]["late"] == pytest.approx(np.median(late) - 24)
@@ -185,3 +188,78 @@ def test_the_report_never_replaces_the_covariates(tmp_path, monkeypatch):
     with pytest.raises(wristlab.FileError, match="is an input"):
         wristlab.cohort(scored(tmp_path, {"a": {}}), covariates=covariates, overwrite=True)
     assert "age" in covariates.read_text()
+
+
+def test_a_plain_and_an_adjusted_mean_time_agree_when_the_adjuster_is_balanced(tmp_path):
+    onsets = [22, 22, 22.5, 28, 23, 23.5, 24, 29.5]
+    scored(tmp_path, {f"P{n}": {"nights-overall-onset(hrs)": onset % 24} for n, onset in enumerate(onsets)})
+    people = pd.DataFrame({"pid": [f"P{n}" for n in range(8)], "arm": list("aaaabbbb"), "sex": list("FMFMFMFM")})
+    people.to_csv(tmp_path / "people.csv", index=False)
+    means = wristlab.cohort(tmp_path, covariates=tmp_path / "people.csv", by="arm", adjust="sex").tables["means"]
+    means = means.query("factor == 'arm' and outcome == 'sleep onset (time of day)'")
+    assert means["mean"].tolist() == pytest.approx([23.625, 1]) == means["adjusted_mean"].tolist()
+
+
+def test_classes_are_those_stated_and_a_declared_count_is_an_outcome(tmp_path, monkeypatch):
+    beats = Measure("beats", "beats", lambda _: None, Summing.COUNT, cohort_label="beats a day")
+    monkeypatch.setattr(measures, "MEASURES", (beats,))
+    summary = {"model-classes": '["rest"]', "rest-overall-avg": 0.5, "other-overall-avg": 0.5}
+    summary |= {"days-overall-beats": 1000, **hours("beats", "Day", [0] * 6 + [50] * 18)}
+    results = wristlab.cohort(scored(tmp_path, {"a": summary}))
+    means = results.tables["means"].set_index(["outcome", "level"])["mean"]
+    assert results.facts["behaviours"] == ["rest"] and "other (h/day)" not in means
+    assert means["beats a day"][["everyone", "00:00-05:59", "06:00-11:59"]].tolist() == [1000, 0, 1200]
+
+
+def adjusted_for(folder, cells, name="x", **options):
+    """The analysis of people with these cells, in two arms, adjusted for them."""
+    rng = np.random.default_rng(0)
+    people = pd.DataFrame({"pid": [f"P{n}" for n in range(len(cells))], name: cells})
+    people.assign(arm=np.resize(["a", "b"], len(cells))).to_csv(folder / "people.csv", index=False)
+    if not (folder / "P0").exists():
+        scored(folder, {pid: {"acc-24h-avg": rng.normal(30, 5)} for pid in people["pid"]})
+    return wristlab.cohort(folder, covariates=folder / "people.csv", by="arm", adjust=name, overwrite=True, **options)
+
+
+AGES = [str(age) for age in range(41, 71, 2)]
+
+
+@pytest.mark.parametrize(
+    ("others", "typed", "meant", "said"),
+    [
+        (["950", "870", "990", "640", "720", "810", "905"], "1,200", "1200", "read as 1200"),
+        (AGES, "-999", "", "-999"),
+        (AGES, "999", "", "999"),
+        (AGES, "unknown", "", "'unknown'"),
+        (AGES, "fifty", "", "line 17 has 'fifty'"),
+        (list("FMMFMFFMF"), "NA", "", "'NA'"),
+        (list("121121221"), "-9", "", "-9"),
+    ],
+)
+def test_a_typed_covariate_gives_the_test_that_was_meant_and_says_so(tmp_path, others, typed, meant, said):
+    expected, results = (adjusted_for(tmp_path, [*others, cell]) for cell in (meant, typed))
+    assert results.tables["tests"].query(f"{ACC} and factor == 'arm'")["p"].notna().all()
+    pd.testing.assert_frame_equal(results.tables["tests"], expected.tables["tests"])
+    assert said in "".join(results.warnings)
+
+
+@pytest.mark.parametrize(
+    ("cells", "term"),
+    [
+        ([21.5, 24.1, 30.2, 27.7, 24.1, 19.9], "x (linear)"),
+        ([34, 56, 61, 70, 45, 58], "x (linear)"),
+        ([1, 2, 3, 3, 1, 2], "x (factor, 3 levels)"),
+        ([0.5, 0.5, 1.5, 1.5] * 2, "x (factor, 2 levels)"),
+        (["0", "1", "2", "3+", "1", "0", "2", "1"], "x (factor, 4 levels)"),
+    ],
+)
+def test_in_a_small_study_numbers_are_codes_only_if_they_repeat(tmp_path, cells, term):
+    assert adjusted_for(tmp_path, cells).facts["models"]["arm"].endswith(term)
+
+
+def test_rows_without_an_id_are_no_person_and_an_unused_column_stops_nothing(tmp_path):
+    (tmp_path / "people.csv").write_text("id\tarm\tpay\na\tx\t1,200\nb\ty\t\nNA\tx\t\nNA\ty\t\n")
+    results = wristlab.cohort(scored(tmp_path, {"a": {}, "b": {}}), covariates=tmp_path / "people.csv", by="arm")
+    assert results.tables["unmatched"].empty and "no participant" in results.warnings[0]
+    with pytest.raises(wristlab.FileError, match=r"could be 1200 or 1\.2"):
+        wristlab.cohort(tmp_path, covariates=tmp_path / "people.csv", overwrite=True)
