@@ -79,7 +79,7 @@ def cohort(
     )
     folder.set_data(_digest_of(table))
     encoding = ReadOptions(encoding=encoding).encoding  # which refuses an unknown one
-    results = analyse(table, Covariates.read(source, encoding) if source else None, plan, notes)
+    results = analyse(table, Covariates.read(source, encoding, notes) if source else None, plan, notes)
     notes.print()
     with folder.publishing() as staging:
         write_cohort_report(staging, printable(scored.resolve().name), results)

@@ -156,7 +156,7 @@ def compare(
     )
     plan = Plan(cv, protocol, tested, seed, jobs, run.folder)
     with fitting_in_threads():
-        outcome = _analyse(arms, plan, by, locomotion)
+        outcome = _analyse(arms, plan, by, locomotion, run.notes)
     results = _write(arms, plan, outcome, run.notes)
     if track:
         track_comparison(results, [arm.recipe for arm in arms], run.folder.path, track_participants)
@@ -215,11 +215,12 @@ def _arms(run: Run, study: StudyLike | Sequence[StudyLike], recipes: list[Recipe
     return [arms[recipe.name] for recipe in recipes]
 
 
-def _analyse(arms: list[Arm], plan: Plan, by: Sequence[str], locomotion: Sequence[str]) -> Outcome:
+def _analyse(arms: list[Arm], plan: Plan, by: Sequence[str], locomotion: Sequence[str], notes: Notes) -> Outcome:
     """Validate each arm, and run the protocol's further analyses."""
     data, reference = arms[0].data, arms[0].recipe
     # These two can refuse an option, so they come before any fitting.
-    groups = willetts.subgroups(data, by)
+    groups = willetts.subgroups(data, by, notes)
+    notes.print()
     tasks = [kheirkhahan.bout_tasks(arm.data, locomotion) for arm in arms]
 
     predictions, cv_by_recipe, rows = {}, {}, []

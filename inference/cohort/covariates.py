@@ -1,5 +1,6 @@
 """A table of covariates: which of its rows is each person's, and what its cells mean."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -28,6 +29,10 @@ _UNMATCHED_REMEDY = (
 )
 # A column of amounts stays one while no more than this share of its cells is other text, such as "90+".
 _MOST_OTHER_TEXT = 0.25
+# In a small study, this many values may be groups though they hardly repeat.
+_FEW_GROUPS = 4
+# A number with something around it, such as "45 years", "(0.8)" or "<5".
+_DRESSED_NUMBER = re.compile(r"[^\w]*\d[\d.,]*\D*")
 
 
 @dataclass(frozen=True)
@@ -38,9 +43,9 @@ class Covariates:
     table: pd.DataFrame
 
     @classmethod
-    def read(cls, source: Source, encoding: str | None) -> "Covariates":
+    def read(cls, source: Source, encoding: str | None, notes: Notes) -> "Covariates":
         """From a CSV or .xlsx file with a column of participant IDs."""
-        return cls(source, read_table(source, ["pid"], ["visit"], encoding))
+        return cls(source, read_table(source, ["pid"], ["visit"], encoding, notes))
 
     @property
     def names(self) -> list[str]:
@@ -106,11 +111,14 @@ def typed(cells: pd.Series, source: object, notes: Notes, is_categorical: bool =
     numbers = [cell for cell in column.cells if is_number(cell)]
     has_padded_codes = cells.str.fullmatch(r"0\d+").any()
     is_text = bool(other_rows) and (is_categorical or not _are_amounts_with_slips(numbers, len(other_rows)))
+    if is_text and not is_categorical and _are_varied([cell for cell in cells if _DRESSED_NUMBER.fullmatch(cell)]):
+        cause = f"{column.cite(other_rows[0])}, so that column is taken as groups and not as amounts"
+        notes.add("amounts-as-text", cause, "if it holds amounts, write plain numbers", subject=source)
     if is_text or has_padded_codes or not numbers:
         return cells.mask(missing_levels(column, notes)).astype(object)
 
     if other_rows:
-        cause = f"{column.cite(other_rows[0])}, among numbers, so {len(other_rows):,} such cells are taken as missing"
+        cause = f"{column.cite(other_rows[0])}, among numbers, so is taken as missing ({len(other_rows):,} in all)"
         notes.add("text-among-numbers", cause, "write a number, or give --categorical", subject=source)
     # "none" may be meant as zero.
     words = sorted({cell for cell in column.cells if is_missing(cell) and not is_missing_text(cell)})
@@ -123,6 +131,10 @@ def typed(cells: pd.Series, source: object, notes: Notes, is_categorical: bool =
 
 def _are_amounts_with_slips(numbers: list[str], other_count: int) -> bool:
     """Whether a column's numbers are amounts and its other cells are slips, unlike the groups 0, 1, 2 and "3+"."""
-    distinct = len(set(numbers))
-    are_varied = distinct > MOST_CODES or distinct > max(len(numbers) / 2, 4)
-    return are_varied and other_count <= _MOST_OTHER_TEXT * (len(numbers) + other_count)
+    return _are_varied(numbers) and other_count <= _MOST_OTHER_TEXT * (len(numbers) + other_count)
+
+
+def _are_varied(cells: list[str]) -> bool:
+    """Whether cells are too many and too different to be the names of groups."""
+    distinct = len(set(cells))
+    return distinct > MOST_CODES or (distinct > _FEW_GROUPS and distinct > len(cells) / 2)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from wristlab.data_schemas.errors import FileError, listed
 from wristlab.preprocessing.source import Source
 from wristlab.preprocessing.tables.headers import find_columns, fitting_columns
-from wristlab.preprocessing.tables.small_tables import as_table, row_finder, tidy
+from wristlab.preprocessing.tables.small_tables import as_table, tidy
+from wristlab.preprocessing.tables.table_files import TableFile
 
 from .headings import columns_for, numbered_columns_for, participant_columns
 
@@ -45,21 +46,21 @@ class Sheet:
 
 def read_sheet(source: Source, encoding: str | None) -> Sheet:
     """The header and lines of a diary in CSV or .xlsx. The participant is in a column, or above the header."""
-    rows_from = row_finder(source, encoding)
-    above, rows = rows_from(_has_bed_and_rise)
-    if not rows:  # the layout will then say which column it lacks
-        above, rows = rows_from(lambda cells: bool(fitting_columns(cells, "pid")))
-    if not rows:
+    file = TableFile(source, encoding)
+    found = file.rows_from(_has_bed_and_rise)
+    if not found.rows:  # the layout will then say which column it lacks
+        found = file.rows_from(lambda cells: bool(fitting_columns(cells, "pid")))
+    if not found.rows:
         raise FileError(source, "it has no header row with a bed time and a rise time", COLUMNS_REMEDY)
-    _, header_cells = rows[0]
+    _, header_cells = found.rows[0]
     header = [tidy(cell) for cell in header_cells]
     participant_column = _only(source, header, participant_columns(header), "participant")
-    named_above = _participant_above([cells for _, cells in above])
+    named_above = _participant_above([cells for _, cells in found.above])
     if participant_column is None and not named_above:
         raise FileError(source, "it has no column for the participant, and no ID above its header", COLUMNS_REMEDY)
     zone_column = find_columns(source, header, ["timezone"]).get("timezone")
 
-    body = [(number, cells) for number, cells in rows[1:] if cells != header_cells]
+    body = [(number, cells) for number, cells in found.rows[1:] if cells != header_cells]
     table = as_table(source, [str(position) for position in range(len(header))], body)
     lines = []
     for number, cells in zip(table.index.tolist(), table.to_numpy().tolist(), strict=True):

@@ -263,3 +263,8 @@ def test_rows_without_an_id_are_no_person_and_an_unused_column_stops_nothing(tmp
     assert results.tables["unmatched"].empty and "no participant" in results.warnings[0]
     with pytest.raises(wristlab.FileError, match=r"could be 1200 or 1\.2"):
         wristlab.cohort(tmp_path, covariates=tmp_path / "people.csv", overwrite=True)
+
+
+def test_amounts_that_are_written_as_text_do_not_become_a_factor_in_silence(tmp_path):
+    results = adjusted_for(tmp_path, [f"{age} years" for age in AGES])
+    assert "line 2 has '41 years' for 'x', so that column is taken as groups" in results.warnings[0]
