@@ -1,13 +1,14 @@
 """A study as epochs: who, when, which label, and the features."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
-from typing import Any, get_args
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
 from .arrays import Floats
 from .axes import IDENTITY, checked_axes
+from .notes import Notes
 from .settings import SignalSettings
 
 SCHEME_PREFIX = "label:"
@@ -16,16 +17,48 @@ ANNOTATION_SCHEME = "annotation"
 # The feature set of a table whose columns are its maker's own.
 CUSTOM_SET = "custom"
 
+# The facts of a recording that a table file keeps, in order, each with the way to read it from text.
+_STORED_FACTS: dict[str, Callable[[str], Any]] = {
+    "fingerprint": str,
+    "rate_hz": float,
+    "incomplete_epochs": int,
+    "empty_epochs": int,
+    "make": str,
+    "device_id": str,
+    "calibration_source": str,
+    "calibration_reason": str,
+    "calibration_error_mg": float,
+    "clipped_share": float,
+    "gravity_g": float,
+    "axes": checked_axes,
+}
+
 
 @dataclass(frozen=True)
 class RecordingFacts:
-    """Where a participant's epochs came from, and how many more there would be with a complete signal."""
+    """Where a recording's epochs came from. A fact is None wherever the file, or an older table, does not say.
+
+    Attributes:
+        fingerprint: A digest of its samples, by which a copy is known. Empty if unknown.
+        rate_hz: The rate at which it was sampled.
+        incomplete_epochs: How many slots were left out for having too few samples.
+        empty_epochs: How many slots within its span have no samples.
+        make: The device's maker.
+        device_id: The device's serial number.
+        calibration_source: Where its calibration came from.
+        calibration_reason: Why it could not be calibrated on its own samples, if it could not.
+        calibration_error_mg: How far its still windows are from 1 g after calibration.
+        clipped_share: The share of its samples that are at the end of the range.
+        gravity_g: The usual size of gravity in it.
+        axes: The mapping under which the features were taken.
+        postures: Its postures in those axes. No table file holds them.
+        origin: The `SignalOrigin` through which to read its signal again. No table file holds it.
+    """
 
     fingerprint: str = ""
     rate_hz: float | None = None
     incomplete_epochs: int = 0
     empty_epochs: int = 0
-    # None wherever the file, or an older table, does not say.
     make: str | None = None
     device_id: str | None = None
     calibration_source: str | None = None
@@ -33,29 +66,36 @@ class RecordingFacts:
     calibration_error_mg: float | None = None
     clipped_share: float | None = None
     gravity_g: float | None = None
-    # The mapping under which the features were taken.
     axes: str = IDENTITY
-    # No table file holds these: the postures in those axes, and the `Origin` through which to read the signal again.
     postures: Floats | None = field(default=None, compare=False, repr=False)
     origin: Any = field(default=None, compare=False, repr=False)
 
     def stored(self) -> dict[str, Any]:
-        """What a table file keeps."""
-        return {one.name: value for one in fields(self) if one.compare and (value := vars(self)[one.name]) is not None}
+        """The facts that a table file keeps, by name, without those that are None."""
+        facts = {name: getattr(self, name) for name in _STORED_FACTS}
+        return {name: value for name, value in facts.items() if value is not None}
 
     @classmethod
     def from_text(cls, said: Mapping[str, str]) -> "RecordingFacts":
-        """Undo `stored`, from values that have become text. Raises ValueError."""
-        kinds: dict[str, Any] = {one.name: (*get_args(one.type), one.type)[0] for one in fields(cls) if one.compare}
-        kinds["axes"] = checked_axes
-        return cls(**{name: kind(said[name]) for name, kind in kinds.items() if name in said})
+        """The facts that `stored` gave, from values that have become text. Raises ValueError for one that is wrong."""
+        return cls(**{name: read(said[name]) for name, read in _STORED_FACTS.items() if name in said})
 
 
 @dataclass
 class FeatureTable:
-    """`epochs` has `pid`, `time`, `annotation`, `met` and a `label:SCHEME` column a scheme, with "" for no label.
+    """A study's epochs with their labels and features.
 
-    Its rows are in order of participant and time, and each matrix in `features` has the same rows.
+    Attributes:
+        name: The study, for messages.
+        signal: The settings under which the features were taken.
+        epochs: A row for each epoch, in order of recording and time. It has `pid`, `time`, `annotation`, `met`, and a
+            `label:SCHEME` column for each scheme, with "" for no label and NaN for no MET.
+        features: A matrix for each feature set, with the same rows as `epochs`.
+        recordings: The facts of each recording, by its `pid`.
+        metadata: A row for each `pid` that has one, with every cell as text.
+        simulated: Whether any of it is simulated.
+        custom_names: The names of the columns of the set `CUSTOM_SET`.
+        warnings: What is doubtful about it.
     """
 
     name: str
@@ -66,12 +106,14 @@ class FeatureTable:
     metadata: pd.DataFrame
     simulated: bool = False
     custom_names: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: Notes = field(default_factory=Notes)
 
     @property
     def schemes(self) -> list[str]:
+        """The names of its labelling schemes."""
         return schemes_of(self.epochs)
 
 
 def schemes_of(table: pd.DataFrame) -> list[str]:
+    """The names of the schemes for which a table has a `label:SCHEME` column."""
     return [name.removeprefix(SCHEME_PREFIX) for name in table.columns if name.startswith(SCHEME_PREFIX)]

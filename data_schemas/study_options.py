@@ -7,6 +7,7 @@ from .read_options import ReadOptions
 from .settings import flag_of
 
 _FOR_LABELS = ("label_offset_s", "label_tier", "hypnogram_epoch_s")
+# A hundred years, which is enough for a device whose clock was never set.
 MOST_LABEL_OFFSET_S = 100 * 366 * 86_400
 
 

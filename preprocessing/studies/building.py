@@ -1,14 +1,15 @@
 """From a study's recordings and labels to its feature table."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from wristlab.data_schemas.arrays import SECOND_NS
+from wristlab.data_schemas.arrays import SECOND_NS, Ints
 from wristlab.data_schemas.errors import FileError, Problems, listed
-from wristlab.data_schemas.feature_table import FeatureTable
+from wristlab.data_schemas.feature_table import FeatureTable, RecordingFacts
+from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.settings import SignalSettings
 from wristlab.data_schemas.study_options import StudyOptions
 from wristlab.preprocessing.runtime.parallel import ordered_map, progress
@@ -16,15 +17,29 @@ from wristlab.preprocessing.runtime.parallel import ordered_map, progress
 from .axes_choice import options_by_recording
 from .cache import RecordingFeatures, recording_features
 from .dictionary import annotated_met, scheme_columns
-from .labelling import label_recordings
+from .labelling import Labelled, Labelling, label_recordings
 from .labels.epochs import majority_annotations
 from .study import Study
 
 
 def check_annotations(study: Study, annotations: Iterable[str], problems: Problems) -> None:
-    if study.dictionary is not None and (unknown := sorted(set(annotations) - {""} - set(study.dictionary.index))):
-        cause = f"it lacks the annotation{'s' * (len(unknown) > 1)} {listed(unknown)}"
-        problems.add(study.dictionary_source, cause, "Add a row for each; an empty class leaves those epochs out")
+    """Add a problem if the study has a dictionary and it lacks any of these annotations."""
+    if study.dictionary is None:
+        return
+    unknown = sorted(set(annotations) - {""} - set(study.dictionary.index))
+    if unknown:
+        noun = "annotations" if len(unknown) > 1 else "annotation"
+        remedy = "Add a row for each; an empty class leaves those epochs out"
+        problems.add(study.dictionary_source, f"it lacks the {noun} {listed(unknown)}", remedy)
+
+
+def used_annotations(labelling: Labelling) -> set[str]:
+    """Every annotation that some recording was given."""
+    used: set[str] = set()
+    for labels in labelling.people.values():
+        if labels.annotated:
+            used.update(labels.annotated.names)
+    return used
 
 
 def build_table(
@@ -36,35 +51,48 @@ def build_table(
     jobs: int,
     cache: bool = True,
 ) -> FeatureTable:
-    """The table of all that could be read. What could not goes to `problems`."""
-    found = dict(_all_features(study, signal, sets, options, problems, jobs, cache))
-    if not found:
+    """The feature table, with the feature `sets`, of all that could be read. What could not goes to `problems`."""
+    recordings = _all_features(study, signal, sets, options, problems, jobs, cache)
+    if not recordings:
         problems.raise_any()
-    labelling = label_recordings(study, found, options)
+    labelling = label_recordings(study, recordings, options)
     problems.errors += labelling.all_errors()
-    warnings = [*study.warnings, *labelling.all_warnings()]
-    parts, facts, used = [], {}, set()
-    for pid, one in found.items():
-        warnings += [f"{study.recordings[pid].name}: {warning}" for warning in one.warnings]
-        labels = labelling.people[pid]
-        used |= set(labels.annotated.names if labels.annotated else ())
-        annotations, met = majority_annotations(labels.annotated, one.epochs.start_ns, signal.epoch_s)
-        _, measured = majority_annotations(labels.measured, one.epochs.start_ns, signal.epoch_s)
-        met = np.where(np.isnan(met), measured, met)
-        time = one.epochs.start_ns.astype("datetime64[ns]")
-        parts.append(pd.DataFrame({"pid": pid, "time": time, "annotation": annotations, "met": met}))
-        first, last = (time_ns // (signal.epoch_s * SECOND_NS) for time_ns in one.span_ns)
-        incomplete = len(one.epochs.incomplete_ns)
-        empty = last - first + 1 - len(time) - incomplete
-        facts[pid] = replace(one.facts, incomplete_epochs=incomplete, empty_epochs=empty)
-    check_annotations(study, used, problems)
+    annotations = used_annotations(labelling)
+    check_annotations(study, annotations, problems)
+
+    notes = Notes(study.warnings)
+    notes.include(labelling.all_warnings())
+    parts, facts = [], {}
+    for pid, recording in recordings.items():
+        notes.include(recording.warnings, subject=study.recordings[pid].name)
+        parts.append(_labelled_epochs(pid, recording.epochs.start_ns, labelling.people[pid], signal.epoch_s))
+        facts[pid] = _with_lost_epochs(recording, signal.epoch_s)
     epochs = pd.concat(parts, ignore_index=True)
-    epochs["met"] = epochs["met"].fillna(
-        epochs["annotation"].map({text: annotated_met(text) for text in used}).astype(float)
-    )
+    mets_in_text = epochs["annotation"].map({text: annotated_met(text) for text in annotations})
+    epochs["met"] = epochs["met"].fillna(mets_in_text.astype(float))
     epochs = epochs.join(scheme_columns(epochs["annotation"], study.dictionary))
-    features = {name: np.concatenate([one.epochs.features.pop(name) for one in found.values()]) for name in sets}
-    return FeatureTable(study.name, signal, epochs, features, facts, study.metadata, study.simulated, [], warnings)
+
+    features = {}
+    for name in sets:
+        # Popped, so that only one set is in memory twice.
+        features[name] = np.concatenate([recording.epochs.features.pop(name) for recording in recordings.values()])
+    return FeatureTable(study.name, signal, epochs, features, facts, study.metadata, study.simulated, warnings=notes)
+
+
+def _labelled_epochs(pid: str, start_ns: Ints, labels: Labelled, epoch_s: int) -> pd.DataFrame:
+    """A row for each of a recording's epochs, with `pid`, `time`, `annotation` and `met`."""
+    annotations, met = majority_annotations(labels.annotated, start_ns, epoch_s)
+    _, measured_met = majority_annotations(labels.measured, start_ns, epoch_s)
+    met = np.where(np.isnan(met), measured_met, met)
+    return pd.DataFrame({"pid": pid, "time": start_ns.astype("datetime64[ns]"), "annotation": annotations, "met": met})
+
+
+def _with_lost_epochs(recording: RecordingFeatures, epoch_s: int) -> RecordingFacts:
+    """A recording's facts, with the numbers of slots in its span that have too few samples or none."""
+    first_slot, last_slot = (time_ns // (epoch_s * SECOND_NS) for time_ns in recording.span_ns)
+    slots = last_slot - first_slot + 1
+    complete, incomplete = len(recording.epochs.start_ns), len(recording.epochs.incomplete_ns)
+    return replace(recording.facts, incomplete_epochs=incomplete, empty_epochs=slots - complete - incomplete)
 
 
 def _all_features(
@@ -75,20 +103,25 @@ def _all_features(
     problems: Problems,
     jobs: int,
     cache: bool,
-) -> Iterator[tuple[str, RecordingFeatures]]:
+) -> dict[str, RecordingFeatures]:
+    """The features of each recording that can be read, by its ID. The others' errors go to `problems`."""
     files_at_once = min(jobs, len(study.recordings))
-    own = options_by_recording(study.name, study.metadata, options)
+    threads_a_file = jobs // files_at_once
+    own_options = options_by_recording(study.name, study.metadata, options)
 
-    def one(pid: str) -> RecordingFeatures | FileError:
+    def features_or_error(pid: str) -> RecordingFeatures | FileError:
+        """One recording's features. An error is returned, so that the other recordings are still read."""
+        chosen = own_options.get(pid, options)
         try:
-            source, threads = study.recordings[pid], jobs // files_at_once
-            return recording_features(source, signal, sets, own.get(pid, options), threads, cache)
+            return recording_features(study.recordings[pid], signal, sets, chosen, threads_a_file, cache)
         except FileError as error:
             return error
 
-    results = progress(ordered_map(one, study.recordings, files_at_once), len(study.recordings), "Features")
-    for result, pid in zip(results, study.recordings, strict=True):
+    results = ordered_map(features_or_error, study.recordings, files_at_once)
+    recordings = {}
+    for result, pid in zip(progress(results, len(study.recordings), "Features"), study.recordings, strict=True):
         if isinstance(result, FileError):
             problems.errors.append(result)
         else:
-            yield pid, result
+            recordings[pid] = result
+    return recordings

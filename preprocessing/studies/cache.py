@@ -1,7 +1,7 @@
 """One recording's features and annotations, cached by the file's content and the settings."""
 
 import zipfile
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import orjson
 
-from wristlab.data_schemas.arrays import Floats, Ints
+from wristlab.data_schemas.arrays import Array, Floats, Ints
 from wristlab.data_schemas.axes import AUTO
 from wristlab.data_schemas.digests import digest
 from wristlab.data_schemas.errors import FileError
 from wristlab.data_schemas.feature_table import RecordingFacts
 from wristlab.data_schemas.json_text import json_bytes
-from wristlab.data_schemas.notes import log
+from wristlab.data_schemas.notes import Note, Notes
 from wristlab.data_schemas.paths import home_folder
 from wristlab.data_schemas.read_options import ReadOptions
 from wristlab.data_schemas.settings import Calibration, SignalSettings
@@ -32,22 +32,35 @@ from wristlab.preprocessing.signal.survey import survey
 from wristlab.preprocessing.source import Source
 
 from .axes_choice import chosen_axes
-from .reopening import Origin
+from .reopening import SignalOrigin
 
-_INTERVAL_ARRAYS = ("start_ns", "end_ns", "codes")
-_WINDOW_ARRAYS = ("window_ns", "window_sd_g")
+# What a cache file raises when it is absent, damaged, or in another layout.
+_UNUSABLE = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile)
 
 
 @dataclass(frozen=True)
 class RecordingFeatures:
+    """All that a study needs of one recording, so that it need not be read again.
+
+    Attributes:
+        epochs: Its epochs, with their features.
+        annotations: Those of its own annotation column, if it has one.
+        clock: What it says of its clock.
+        span_ns: The times of its first and last samples.
+        warnings: What was doubtful in reading it.
+        facts: What a feature table keeps of it.
+        calibration: The coefficients under which the features were taken.
+        window_ns: The start of each 10 s window.
+        window_sd_g: How much the wrist moves in each of those, against which labels are checked.
+    """
+
     epochs: Epochs
     annotations: Intervals | None
     clock: ClockFacts
     span_ns: tuple[int, int]
-    warnings: list[str]
+    warnings: Notes
     facts: RecordingFacts
     calibration: Calibration
-    # How much the wrist moves in each 10 s window, against which labels are checked.
     window_ns: Ints
     window_sd_g: Floats
 
@@ -55,85 +68,125 @@ class RecordingFeatures:
 def recording_features(
     source: Source, signal: SignalSettings, sets: Collection[str], options: StudyOptions, threads: int, cache: bool
 ) -> RecordingFeatures:
-    found = (_cached if cache else _computed)(source, signal, sets, options, threads)
-    origin = Origin(source, options, signal, found.calibration, found.facts.axes)
-    return replace(found, facts=replace(found.facts, origin=origin))
+    """A recording's features, with at least the feature `sets`. With `cache`, they are computed only once."""
+    if cache:
+        recording = _cached(source, signal, sets, options, threads)
+    else:
+        recording = _computed(source, signal, sets, options, threads)
+    origin = SignalOrigin(source, options, signal, recording.calibration, recording.facts.axes)
+    return replace(recording, facts=replace(recording.facts, origin=origin))
 
 
 def _cached(
     source: Source, signal: SignalSettings, sets: Collection[str], options: StudyOptions, threads: int
 ) -> RecordingFeatures:
-    # Options that bear only on labels leave the features as they are.
-    read = options if options.axes == AUTO else [getattr(options, name) for name in (*ReadOptions.model_fields, "axes")]
-    path = home_folder("cache") / f"{digest(WRISTLAB_VERSION, source.digest(), signal, read)}.npz"
-    found = _load(path)
-    if found is None or not set(sets) <= set(found.epochs.features):
-        found = _computed(source, signal, {*sets, *(found.epochs.features if found else ())}, options, threads)
-        try:
-            _save(path, found)
-        except FileError as error:
-            log.warning("features are not cached: %s", error)
-    return found
+    """The features from the cache. If it lacks a set, they are computed and stored, along with the sets that it had."""
+    path = _cache_path(source, signal, options)
+    stored = _load(path)
+    stored_sets = set(stored.epochs.features) if stored else set()
+    if stored and set(sets) <= stored_sets:
+        return stored
+    recording = _computed(source, signal, {*sets, *stored_sets}, options, threads)
+    try:
+        _save(path, recording)
+    except FileError as error:
+        recording.warnings.add("not-cached", f"features are not cached: {error}")
+    return recording
+
+
+def _cache_path(source: Source, signal: SignalSettings, options: StudyOptions) -> Path:
+    """The cache file, which is named after everything that the features depend on."""
+    reading: object = options  # under `auto` these hold the model's postures too
+    if options.axes != AUTO:
+        # Options that bear only on labels leave the features as they are.
+        reading = [getattr(options, name) for name in (*ReadOptions.model_fields, "axes")]
+    return home_folder("cache") / f"{digest(WRISTLAB_VERSION, source.digest(), signal, reading)}.npz"
 
 
 def _computed(
     source: Source, signal: SignalSettings, sets: Collection[str], options: StudyOptions, threads: int
 ) -> RecordingFeatures:
+    """The features from the recording itself: it is surveyed, calibrated, mapped to its axes and read once more."""
     recording = open_recording(source, options, threads)
-    seen = survey(recording, signal.max_gap_s, threads)
-    calibration = calibrate(seen.windows, recording.sample_rate_hz, signal.calibrate)
-    facts = surveyed_facts(recording, seen.windows)
+    surveyed = survey(recording, signal.max_gap_s, threads)
+    calibration = calibrate(surveyed.windows, recording.sample_rate_hz, signal.calibrate)
+    facts = surveyed_facts(recording, surveyed.windows)
     facts = mapped_facts(facts, chosen_axes(options, facts))
     mapped, coefficients = with_axes(recording, calibration.coefficients, facts.axes)
-    found = extract(mapped, coefficients, signal.max_gap_s, {signal.epoch_s: sets}, threads=threads)
+    extracted = extract(mapped, coefficients, signal.max_gap_s, {signal.epoch_s: sets}, threads=threads)
     facts = replace(
         facts,
         # Of the samples and not the file, so that it outlasts renaming, relabelling and packing.
-        fingerprint=digest(seen.samples, seen.mean_g.round(6).tolist())[:16],
+        fingerprint=digest(surveyed.samples, surveyed.mean_g.round(6).tolist())[:16],
         calibration_source=calibration.source,
         calibration_reason=calibration.reason or None,
         calibration_error_mg=round(calibration.error_after_mg, 1) if np.isfinite(calibration.error_after_mg) else None,
-        clipped_share=round(found.clips_after / seen.samples, 6),
+        clipped_share=round(extracted.clips_after / surveyed.samples, 6),
     )
-    span_ns = (seen.start_ns, seen.end_ns)
     return RecordingFeatures(
-        found.epochs[signal.epoch_s],
-        recording.annotations,
-        recording.clock,
-        span_ns,
-        seen.warnings,
-        facts,
-        calibration.coefficients,
-        seen.windows.start_ns,
-        np.linalg.norm(seen.windows.sd_g, axis=1).astype(np.float32),
+        epochs=extracted.epochs[signal.epoch_s],
+        annotations=recording.annotations,
+        clock=recording.clock,
+        span_ns=(surveyed.start_ns, surveyed.end_ns),
+        warnings=Notes(surveyed.warnings),
+        facts=facts,
+        calibration=calibration.coefficients,
+        window_ns=surveyed.windows.start_ns,
+        window_sd_g=np.linalg.norm(surveyed.windows.sd_g, axis=1).astype(np.float32),
     )
 
 
-def _save(path: Path, found: RecordingFeatures) -> None:
-    about = {**vars(found), "epochs": list(found.epochs.features), "annotations": None, "facts": found.facts.stored()}
-    arrays: dict[str, Any] = {"epochs": found.epochs.start_ns, "incomplete": found.epochs.incomplete_ns}
-    arrays |= {**found.epochs.features, "postures": found.facts.postures}
-    arrays |= {name: about.pop(name) for name in _WINDOW_ARRAYS}
-    if found.annotations:
-        about["annotations"] = found.annotations.names
-        arrays |= {name: vars(found.annotations)[name] for name in _INTERVAL_ARRAYS}
+def _save(path: Path, recording: RecordingFeatures) -> None:
+    """Write a cache file: the arrays as they are, and all else as JSON in the array `about`."""
+    annotations = recording.annotations
+    about = {
+        "sets": list(recording.epochs.features),
+        "annotation_names": annotations.names if annotations else None,
+        "clock": recording.clock,
+        "span_ns": recording.span_ns,
+        "notes": [[note.kind, note.cause, note.remedy, note.subject] for note in recording.warnings],
+        "facts": recording.facts.stored(),
+        "calibration": recording.calibration,
+    }
+    arrays: dict[str, Any] = {
+        "epochs": recording.epochs.start_ns,
+        "incomplete": recording.epochs.incomplete_ns,
+        "postures": recording.facts.postures,
+        "window_ns": recording.window_ns,
+        "window_sd_g": recording.window_sd_g,
+        **recording.epochs.features,
+    }
+    if annotations:
+        arrays |= {"start_ns": annotations.start_ns, "end_ns": annotations.end_ns, "codes": annotations.codes}
     with atomic(path) as partial, partial.open("wb") as file:
         np.savez(file, about=np.frombuffer(json_bytes(about), np.uint8), **arrays)
 
 
 def _load(path: Path) -> RecordingFeatures | None:
+    """What `_save` wrote, or None if the file is absent or unusable."""
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-            about = orjson.loads(arrays["about"].tobytes())
-            about["epochs"] = Epochs(
-                arrays["epochs"], {name: arrays[name] for name in about["epochs"]}, arrays["incomplete"]
-            )
-            about["facts"] = RecordingFacts(**about["facts"], postures=arrays["postures"])
-            about |= {name: arrays[name] for name in _WINDOW_ARRAYS}
-            about["calibration"] = Calibration(**about["calibration"])
-            if about["annotations"]:
-                start_ns, end_ns, codes = (arrays[name] for name in _INTERVAL_ARRAYS)
-                about["annotations"] = Intervals(start_ns, end_ns, codes, about["annotations"])
-        return RecordingFeatures(**about | {"clock": ClockFacts(**about["clock"]), "span_ns": tuple(about["span_ns"])})
-    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
+            return _from_arrays(arrays)
+    except _UNUSABLE:
         return None
+
+
+def _from_arrays(arrays: Mapping[str, Array]) -> RecordingFeatures:
+    """A recording's features from the arrays of a cache file."""
+    about = orjson.loads(arrays["about"].tobytes())
+    annotations = None
+    if about["annotation_names"]:
+        annotations = Intervals(arrays["start_ns"], arrays["end_ns"], arrays["codes"], about["annotation_names"])
+    features = {name: arrays[name] for name in about["sets"]}
+    start_ns, end_ns = about["span_ns"]
+    return RecordingFeatures(
+        epochs=Epochs(arrays["epochs"], features, arrays["incomplete"]),
+        annotations=annotations,
+        clock=ClockFacts(**about["clock"]),
+        span_ns=(start_ns, end_ns),
+        warnings=Notes(Note(*fields) for fields in about["notes"]),
+        facts=RecordingFacts(**about["facts"], postures=arrays["postures"]),
+        calibration=Calibration(**about["calibration"]),
+        window_ns=arrays["window_ns"],
+        window_sd_g=arrays["window_sd_g"],
+    )

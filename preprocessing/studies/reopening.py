@@ -18,15 +18,15 @@ from wristlab.preprocessing.source import Source
 
 @dataclass(frozen=True)
 class Change:
-    """Another way to wear or sample a recording."""
+    """Another way to wear or sample a recording: a further mapping of its axes, and a lower rate if any."""
 
     axes: str = IDENTITY
     rate_hz: float | None = None
 
 
 @dataclass(frozen=True)
-class Origin:
-    """All that a recording's features came from."""
+class SignalOrigin:
+    """All that a recording's features came from: its file, and how it was read, calibrated and mapped."""
 
     source: Source
     options: ReadOptions
@@ -35,7 +35,9 @@ class Origin:
     axes: str
 
     def changed_epochs(self, changes: Sequence[Change], sets: Collection[str]) -> Iterator[Epochs]:
-        recording, epoch_s = open_recording(self.source, self.options), self.signal.epoch_s
+        """The recording's epochs, with the feature `sets`, under each of the changes in turn."""
+        recording = open_recording(self.source, self.options)
+        epoch_s = self.signal.epoch_s
         for change in changes:
             thinned = recording if change.rate_hz is None else _thinned(recording, change.rate_hz)
             mapped, calibration = with_axes(thinned, self.calibration, composed(self.axes, change.axes))
@@ -43,13 +45,15 @@ class Origin:
 
 
 def _thinned(recording: Recording, rate_hz: float) -> Recording:
-    """One sample of each step, unfiltered, which is the harder case."""
+    """The recording at a lower rate. It is not filtered first, which is the harder case for a model."""
+    tick_ns = round(SECOND_NS / rate_hz)
 
     def read(damage: Damage) -> Iterator[Chunk]:
-        last = -1
+        """The first sample within each tick of the slower clock."""
+        last_tick = -1
         for chunk in filter(len, recording.read(damage)):
-            steps = chunk.time_ns // round(SECOND_NS / rate_hz)
-            yield chunk[np.diff(steps, prepend=last) != 0]
-            last = steps[-1]
+            ticks = chunk.time_ns // tick_ns
+            yield chunk[np.diff(ticks, prepend=last_tick) != 0]
+            last_tick = ticks[-1]
 
     return replace(recording, read=read, sample_rate_hz=rate_hz)
