@@ -10,11 +10,13 @@ import re
 from wristlab.data_schemas.errors import FileError
 from wristlab.preprocessing.readers.sample_tables.layout import Export, Head, TextLayout
 from wristlab.preprocessing.readers.vendor_headers import actigraph_range_g
-from wristlab.preprocessing.tables.headers import fitting_columns
+
+from .own_names import table_by_own_names
 
 _FILE_NAME = re.compile(r"[^.]+\.(?P<serial>[^.]+)\.\d{4}(-\d\d){5}-\d{3}-[PM]\d{4}\.sensor\.csv(\.gz)?", re.IGNORECASE)
 _TIME_COLUMN = re.compile("HEADER_TIME_?STAMP", re.IGNORECASE)
-_LOG_COLUMN = re.compile("DATA_QUALITY_FLAG_CODE", re.IGNORECASE)
+# Each role's column, as a pattern. Other writers than NHANES name an axis as X_ACCELERATION and so on.
+_COLUMNS = {"time": _TIME_COLUMN.pattern, "x": "x(_ACCEL.*)?", "y": "y(_ACCEL.*)?", "z": "z(_ACCEL.*)?"}
 _HEADER_CHARACTERS = 500
 
 
@@ -26,9 +28,8 @@ def sensor_id(file_name: str) -> str | None:
 
 def companion(head: Head) -> str | None:
     """What the file is if it is NHANES's log. Otherwise None."""
-    is_log = (
-        _LOG_COLUMN.search(head.text[:_HEADER_CHARACTERS]) and "DAY_OF_DATA" in head.text[:_HEADER_CHARACTERS].upper()
-    )
+    header = head.text[:_HEADER_CHARACTERS].upper()
+    is_log = "DAY_OF_DATA" in header and "DATA_QUALITY_FLAG_CODE" in header
     return "NHANES's log of quality flags" if is_log else None
 
 
@@ -43,7 +44,7 @@ def _layout(head: Head) -> TextLayout:
     if kind is not None:
         remedy = "Give the folder of its hourly .sensor.csv files, with --join"
         raise FileError(head.source, f"it is {kind}, and holds no samples", remedy)
-    layout = None if head.options.columns else head.named(_columns)
+    layout = None if head.options.columns else table_by_own_names(head, _COLUMNS)
     if layout is None:
         layout = head.table()
     layout.device_id = sensor_id(head.source.name)
@@ -52,22 +53,6 @@ def _layout(head: Head) -> TextLayout:
     if "accelerationcalibrated" in head.source.name.casefold():
         layout.stated = layout.stated.replace(units="g")
     return layout
-
-
-def _columns(header: list[str]) -> dict[str, int] | None:
-    """The positions of the time, the axes (X or X_ACCELERATION...) and any annotation. None if the row lacks one."""
-    patterns = {"time": _TIME_COLUMN.pattern} | {axis: f"{axis}(_ACCEL.*)?" for axis in "xyz"}
-    columns = {}
-    for role, pattern in patterns.items():
-        positions = [position for position, name in enumerate(header) if re.fullmatch(pattern, name, re.IGNORECASE)]
-        if len(positions) != 1:
-            return None
-        columns[role] = positions[0]
-    others = ["" if position in columns.values() else name for position, name in enumerate(header)]
-    annotations = fitting_columns(others, "annotation")
-    if len(annotations) == 1:
-        columns["annotation"] = annotations[0]
-    return columns
 
 
 EXPORT = Export("mhealth-csv", _recognises, _layout)

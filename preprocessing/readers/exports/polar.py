@@ -19,8 +19,11 @@ from wristlab.preprocessing.readers.recording import Chunk, ClockFacts
 from wristlab.preprocessing.readers.sample_tables.layout import Export, Head, TextLayout
 from wristlab.preprocessing.tables.times import NO_TIME, Stamps
 
-# The phone's time, and later on the same line one of the units that Polar's streams have.
-_HEADER = re.compile(r"Phone[ _](Data RX )?timestamp[^\r\n]*\[(ns|ms|mg|bpm)\]", re.IGNORECASE)
+from .own_names import table_by_own_names
+
+# Every stream's header has the phone's time, and one of these units.
+_PHONE_TIME = re.compile(r"Phone[ _](Data RX )?timestamp", re.IGNORECASE)
+_UNIT = re.compile(r"\[(ns|ms|mg|bpm)\]", re.IGNORECASE)
 _ACCELERATION = re.compile(r"X[ _]*\[mg\]", re.IGNORECASE)
 _HEADER_CHARACTERS = 1000
 # Each role's column, as a pattern.
@@ -34,7 +37,8 @@ _PHONE_TICK_NS = 1_000_000
 
 def _recognises(head: Head) -> bool:
     """Whether the file has the header of one of Polar Sensor Logger's streams."""
-    return bool(_HEADER.search(head.text[:_HEADER_CHARACTERS]))
+    header = head.text[:_HEADER_CHARACTERS]
+    return bool(_PHONE_TIME.search(header) and _UNIT.search(header))
 
 
 def companion(head: Head) -> str | None:
@@ -44,22 +48,11 @@ def companion(head: Head) -> str | None:
     return None
 
 
-def _columns(header: list[str]) -> dict[str, int] | None:
-    """The positions of the phone's time and of the three axes. None if the row lacks one."""
-    columns = {}
-    for role, pattern in _COLUMNS.items():
-        positions = [position for position, name in enumerate(header) if re.fullmatch(pattern, name, re.IGNORECASE)]
-        if len(positions) != 1:
-            return None
-        columns[role] = positions[0]
-    return columns
-
-
 def _layout(head: Head) -> TextLayout:
     """The table, by --columns or else by Polar's names. Another stream is refused."""
     if head.options.columns:
         return head.table()
-    layout = head.named(_columns)
+    layout = table_by_own_names(head, _COLUMNS)
     if layout is None:
         cause = "it is from Polar Sensor Logger, but lacks acceleration on three axes"
         raise FileError(head.source, cause, "Give the file of the same session whose name ends in _ACC.txt")

@@ -378,3 +378,12 @@ def test_a_real_geneactiv_exports_light_and_temperature_are_its_columns():
     path = REAL / "devices" / "geneactiv-export.csv"
     table, samples = pd.read_csv(path, skiprows=100, header=None), samples_of(path)
     np.testing.assert_allclose(np.column_stack([samples.light_lux, samples.temperature_c]), table[[4, 6]], rtol=1e-6)
+
+
+@pytest.mark.parametrize(("content", "sep"), [(polar(), ";"), (mhealth(LONG_NAMES), ",")], ids=["polar", "mhealth"])
+def test_an_exports_columns_may_be_reordered_and_annotated(tmp_path, content, sep):
+    table = pd.read_csv(written(tmp_path, content), sep=sep, dtype=str).iloc[:, ::-1].assign(annotation="walk")
+    path = written(tmp_path, table.to_csv(sep=sep, index=False))
+    np.testing.assert_array_equal(samples_of(path).time_ns, NS)
+    np.testing.assert_allclose(samples_of(path).xyz_g, XYZ, atol=1e-6)
+    assert open_recording(path).annotations.names == ["walk"]
