@@ -6,7 +6,7 @@ import pandas as pd
 
 from wristlab.data_schemas.errors import FileError, Problems
 from wristlab.data_schemas.feature_table import CUSTOM_SET
-from wristlab.data_schemas.notes import log
+from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.read_options import DateOrder
 from wristlab.data_schemas.study_options import StudyOptions
@@ -60,7 +60,8 @@ def features(
     Example:
         >>> wristlab.features("my-study", epoch_s=10)[["pid", "time", "enmo_trunc"]]
     """
-    chosen, options = load_recipe(recipe).replace(epoch_s=epoch_s), StudyOptions.among(locals())
+    options = StudyOptions.among(locals())
+    chosen = load_recipe(recipe).replace(epoch_s=epoch_s)
     path, problems = Path(study), Problems()
     if output is not None:
         writable_folder(Path(output).parent)
@@ -68,16 +69,15 @@ def features(
         opened = open_study(path, options, problems)
         problems.raise_any()
     else:
-        opened, cache = Study(str(Source(path)), {participant_of(Source(path)): Source(path)}), False
-    if output is not None and Path(output).is_file():
-        inputs = [path, *(source.path for source in opened.recordings.values())]
-        in_study = Path(output).resolve().parent == path.resolve() and is_study_table(Source(Path(output)))
-        if in_study or any(map(Path(output).samefile, inputs)):
-            raise FileError(output, "it is an input of this run, which would replace it", "Choose another name")
+        recording = Source(path)
+        opened = Study(str(recording), {participant_of(recording): recording})
+        cache = False
+    if output is not None:
+        _keep_inputs(Path(output), path, opened)
+
     sets = [name for name in chosen.signal_sets if name != CUSTOM_SET]
     table = build_table(opened, chosen.signal, sets, options, problems, job_count(jobs), cache)
-    for warning in table.warnings:
-        log.warning("%s", warning)
+    Notes(table.warnings).print()
     problems.raise_any()
     if table.epochs.empty:
         raise FileError(table.name, f"it has no complete {chosen.epoch_s} s epoch", "Give a shorter --epoch")
@@ -85,3 +85,13 @@ def features(
     if output is not None:
         write_table(Path(output), frame, overwrite)
     return frame
+
+
+def _keep_inputs(output: Path, path: Path, study: Study) -> None:
+    """Fail if the output is the study at `path` itself, one of its recordings, or one of its tables."""
+    if not output.is_file():
+        return
+    inputs = [path, *(source.path for source in study.recordings.values())]
+    is_table_of_study = output.resolve().parent == path.resolve() and is_study_table(Source(output))
+    if is_table_of_study or any(output.samefile(one) for one in inputs):
+        raise FileError(output, "it is an input of this run, which would replace it", "Choose another name")

@@ -31,7 +31,11 @@ _SHARED = {
     "track_participants": "Whether a remote MLflow server gets the report and the predictions too.",
     "calibration": "Your own coefficients, in place of autocalibration.",
 }
-_INDENT = " " * 8
+_DOCSTRING_WIDTH = 116
+# Splits a docstring into what comes before its arguments, the arguments, and what follows them.
+_AROUND_ARGUMENTS = re.compile(r"(?<=\nArgs:\n)|(?=\nReturns:)")
+# One argument's name, and its text with any further lines.
+_ARGUMENT = re.compile(r"^    (\w+): (.*(?:\n {8}.*)*)", re.MULTILINE)
 
 
 def public(function: Callable[Keywords, Result]) -> Callable[Keywords, Result]:
@@ -40,25 +44,33 @@ def public(function: Callable[Keywords, Result]) -> Callable[Keywords, Result]:
 
     @wraps(function)
     def checked(*arguments: Keywords.args, **keywords: Keywords.kwargs) -> Result:
-        if unknown := [name for name in keywords if name not in known]:
+        """Call the function, if it knows every keyword."""
+        unknown = [name for name in keywords if name not in known]
+        if unknown:
             raise UsageError("; ".join(unknown_setting(name, known) for name in unknown))
         return function(*arguments, **keywords)
 
-    if function.__doc__:  # not under python -OO
+    if function.__doc__:  # there is none under python -OO
         checked.__doc__ = _completed(inspect.cleandoc(function.__doc__), known)
     return checked
 
 
 def _completed(docstring: str, names: list[str]) -> str:
-    opening, arguments, closing = re.split(r"(?<=\nArgs:\n)|(?=\nReturns:)", docstring)
-    own = dict(re.findall(r"^    (\w+): (.*(?:\n {8}.*)*)", arguments, re.MULTILINE))
-    lines = (f"{name}: {' '.join((own.get(name) or _shared_text(name)).split())}" for name in names)
-    filled = (textwrap.fill(line, 116, initial_indent=_INDENT[:4], subsequent_indent=_INDENT) for line in lines)
-    return opening + "\n".join(filled) + "\n" + closing
+    """The docstring with an entry under `Args` for each of the names, in order: its own, or else the shared one."""
+    opening, arguments, closing = _AROUND_ARGUMENTS.split(docstring)
+    own_texts = dict(_ARGUMENT.findall(arguments))
+    entries = []
+    for name in names:
+        words = (own_texts.get(name) or _shared_text(name)).split()
+        entry = f"{name}: {' '.join(words)}"
+        entries.append(textwrap.fill(entry, _DOCSTRING_WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 8))
+    return opening + "\n".join(entries) + "\n" + closing
 
 
 def _shared_text(name: str) -> str:
+    """A shared keyword's text: from the table above, or else its setting's description made into a sentence."""
     if name in _SHARED:
         return _SHARED[name]
-    text = (StudyOptions.model_fields | ScoreSettings.model_fields)[name].description or ""
-    return f"{text[0].upper()}{text[1:]}."
+    settings = StudyOptions.model_fields | ScoreSettings.model_fields
+    description = settings[name].description or ""
+    return f"{description[0].upper()}{description[1:]}."

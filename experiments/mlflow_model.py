@@ -13,12 +13,15 @@ from wristlab.preprocessing.readers import open_recording
 
 @dataclass(frozen=True)
 class _Predictor:
+    """What `mlflow.pyfunc.load_model` wraps."""
+
     scorer: Scorer
 
     def predict(self, model_input: pd.DataFrame, params: dict[str, Any] | None = None) -> pd.DataFrame:
-        """From samples (`time`, `x`, `y`, `z`) to the time series."""
+        """The time series of a data frame of samples, which has the columns `time`, `x`, `y` and `z`."""
         return self.scorer.score(open_recording(model_input), ReadOptions(), 1).time_series
 
 
 def _load_pyfunc(path: str) -> _Predictor:
+    """Open the model file at `path`, to score with the default settings. MLflow calls this by its name."""
     return _Predictor(Scorer.of(path, ScoreSettings()))

@@ -3,7 +3,7 @@
 import io
 import logging
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from math import ceil
 from threading import RLock
@@ -14,7 +14,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-INK, GREY, BLUE, ORANGE = "#1d2733", "#9aa5b1", "#0072b2", "#d55e00"
+INK = "#1d2733"
+GREY = "#9aa5b1"
+BLUE = "#0072b2"
+ORANGE = "#d55e00"
 DPI = 150
 WIDTH_IN = 9.6
 # Okabe and Ito's colours, which stay apart under colour blindness, then Tol's.
@@ -45,6 +48,13 @@ _STYLE: dict[Any, Any] = {
     "text.usetex": False,
 }
 _LOCK = RLock()
+_DEFAULT_FONT = "DejaVu Sans"
+# Beyond these counts, text would be too small to read.
+_MOST_NAMES = 40
+_MOST_CLASSES_WITH_CELL_TEXT = 16
+# A legend's width, and the room that each entry needs beside its label, in letters.
+_LEGEND_LETTERS = 110
+_HANDLE_LETTERS = 7
 
 
 @contextmanager
@@ -58,28 +68,39 @@ def styled() -> Iterator[None]:
 
 def use_fonts_for(text: str) -> None:
     """Add installed fonts that have the letters that the default font lacks. Call it within `styled`."""
-    from matplotlib import font_manager, ft2font
+    from matplotlib import font_manager
 
-    def lacking(path: str, letters: set[str]) -> set[str]:
-        font = ft2font.FT2Font(path)
-        return {letter for letter in letters if not font.get_char_index(ord(letter))}
-
-    families, missing = ["DejaVu Sans"], lacking(font_manager.findfont("DejaVu Sans"), set(text) - set("\n\t"))
+    families = [_DEFAULT_FONT]
+    missing = _lacking(font_manager.findfont(_DEFAULT_FONT), set(text) - set("\n\t"))
     for font in font_manager.fontManager.ttflist:
-        if missing and "Last Resort" not in font.name and (still := lacking(font.fname, missing)) != missing:
-            families, missing = [*families, font.name], still
+        if not missing:
+            break
+        if "Last Resort" in font.name:  # it has a placeholder for every letter
+            continue
+        still_missing = _lacking(font.fname, missing)
+        if still_missing != missing:
+            families.append(font.name)
+            missing = still_missing
     matplotlib.rcParams["font.family"] = families
 
 
+def _lacking(font_path: str, letters: set[str]) -> set[str]:
+    """Those of the letters that the font in this file cannot draw."""
+    from matplotlib.ft2font import FT2Font
+
+    font = FT2Font(font_path)
+    return {letter for letter in letters if not font.get_char_index(ord(letter))}
+
+
 def colours(count: int) -> list[Any]:
-    return (
-        list(_COLOURS[:count])
-        if count <= len(_COLOURS)
-        else list(matplotlib.colormaps["turbo"](np.linspace(0, 1, count)))
-    )
+    """So many distinct colours: safe for colour blindness as far as those last, and otherwise along a rainbow."""
+    if count <= len(_COLOURS):
+        return list(_COLOURS[:count])
+    return list(matplotlib.colormaps["turbo"](np.linspace(0, 1, count)))
 
 
 def short(text: object, most: int = 28) -> str:
+    """A user's text as a label: without control characters, and cut to `most` letters."""
     label = "".join(letter for letter in str(text) if letter.isprintable())
     return label if len(label) <= most else label[: most - 1] + "…"
 
@@ -87,7 +108,7 @@ def short(text: object, most: int = 28) -> str:
 def panels(
     count: int, columns: int = 1, height_in: float = 3.0, width_in: float = WIDTH_IN, **shared: Any
 ) -> tuple[Figure, list[Any]]:
-    """A figure of `count` axes, each `height_in` tall."""
+    """A figure, and its `count` axes row by row, each `height_in` tall. `shared` is for `sharex` and `sharey`."""
     columns = min(columns, count)
     rows = ceil(count / columns)
     figure = Figure((width_in, height_in * rows + 0.3), layout="constrained")
@@ -98,33 +119,37 @@ def panels(
 
 
 def colour_legend(figure: Figure, names: Sequence[object], palette: Sequence[Any], title: str | None = None) -> None:
-    handles = [Patch(color=colour) for colour in palette[:40]]
-    labels = [" " + short(name) for name in names[:40]]  # matplotlib would hide a label that starts with _
-    columns = min(len(labels), max(2, 110 // (max(map(len, labels)) + 7)))
-    figure.legend(
-        handles, labels, loc="outside lower center", ncols=columns, title=title and short(title), handlelength=1
-    )
+    """Put a legend of the first names and their colours under the figure, in as many columns as fit."""
+    handles = [Patch(color=colour) for colour in palette[:_MOST_NAMES]]
+    labels = [" " + short(name) for name in names[:_MOST_NAMES]]  # matplotlib would hide a label that starts with _
+    entry_letters = max(map(len, labels)) + _HANDLE_LETTERS
+    columns = min(len(labels), max(2, _LEGEND_LETTERS // entry_letters))
+    heading = short(title) if title else None
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, title=heading, handlelength=1)
 
 
 def rendered(figure: Figure, kind: str) -> bytes:
+    """The figure as a file of this kind, such as "png" or "svg". Those two hold no date, so reruns give equal files."""
     buffer = io.BytesIO()
-    figure.savefig(
-        buffer, format=kind, dpi=DPI, metadata={"Date": None, "Creator": None} if kind == "svg" else {"Software": None}
-    )
+    metadata = {"Date": None, "Creator": None} if kind == "svg" else {"Software": None}
+    figure.savefig(buffer, format=kind, dpi=DPI, metadata=metadata)
     figure.set_layout_engine("none")  # a second format keeps the layout, which is most of the work
     return buffer.getvalue()
 
 
-def heat_map(axis: Any, values: Any, names: Sequence[str], cell_text: Any, **style: Any) -> None:
-    """A square matrix. `cell_text(row, column)` labels the cells while there is room."""
-    image = axis.imshow(values, **{"cmap": "Blues", "vmin": 0, "vmax": 1} | style)
-    if len(names) <= 40:
+def heat_map(axis: Any, values: Any, names: Sequence[str], cell_text: Callable[[int, int], str], **style: Any) -> None:
+    """Draw a square matrix, by default of shares. `cell_text(row, column)` labels the cells while there is room."""
+    default_style = {"cmap": "Blues", "vmin": 0, "vmax": 1}
+    image = axis.imshow(values, **(default_style | style))
+    if len(names) <= _MOST_NAMES:
         axis.set_xticks(range(len(names)), map(short, names), rotation=35, ha="right", rotation_mode="anchor")
         axis.set_yticks(range(len(names)), map(short, names))
     axis.tick_params(length=0)
     axis.spines[:].set_visible(False)
-    if len(names) <= 16:
-        for (row, column), value in np.ndenumerate(values):
-            colour = "white" if abs(np.nan_to_num(value)) > 0.55 * image.norm.vmax else INK
-            size = 8.5 if len(names) <= 9 else 6.5
-            axis.text(column, row, cell_text(row, column), ha="center", va="center", color=colour, fontsize=size)
+    if len(names) > _MOST_CLASSES_WITH_CELL_TEXT:
+        return
+    font_size = 8.5 if len(names) <= 9 else 6.5
+    for (row, column), value in np.ndenumerate(values):
+        is_dark = abs(np.nan_to_num(value)) > 0.55 * image.norm.vmax
+        colour = "white" if is_dark else INK
+        axis.text(column, row, cell_text(row, column), ha="center", va="center", color=colour, fontsize=font_size)

@@ -8,68 +8,103 @@ from typing import Any
 
 from wristlab.data_schemas.digests import digest
 from wristlab.data_schemas.errors import FileError, listed
-from wristlab.data_schemas.notes import log
+from wristlab.data_schemas.notes import warn
 from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.versions import WRISTLAB_VERSION
 from wristlab.data_schemas.writing.files import read_own_json, remove_leftovers, writable_folder, write_json, writing
+from wristlab.data_schemas.writing.lock import taking_turns
 from wristlab.trainer.validation.folds import FoldRunner
 
+# Holds the digests of the finished run's settings and data, and the names of its files.
 _RECORD = ".wristlab-results.json"
+# Any of these shows that a run has finished in the folder.
 _RESULTS = ("metrics.json", "model.wlm", "report.html")
+_FOLDS = ".folds"
+_STAGING = ".unfinished"
 
 
 class RunFolder:
-    def __init__(self, path: PathLike, overwrite: bool, *settings: Any, inputs: Sequence[PathLike] = ()) -> None:
-        self._inputs, self._resumable = [Path(one) for one in inputs if Path(one).is_file()], True
-        self.path, self._overwrite = writable_folder(path), overwrite
-        self._earlier = read_own_json(self.path / _RECORD)
-        self._run = {"settings": digest(WRISTLAB_VERSION, *settings)}
-        self._guard("settings")
+    """A folder for one run's results. Making one refuses a folder in which a run with other settings has finished.
 
-    def _guard(self, part: str) -> None:
-        finished = any((self.path / name).exists() for name in _RESULTS)
-        if finished and not self._overwrite and self._earlier.get(part) != self._run[part]:
-            raise FileError(
-                self.path, f"it holds a finished run with other {part}", "Choose another folder, or give --overwrite"
-            )
+    Args:
+        path: The folder, which is made if need be.
+        overwrite: Whether a different run's results may be replaced.
+        settings: Everything but the data that would make it a different run.
+        inputs: Files that must never be written over.
+    """
+
+    def __init__(self, path: PathLike, overwrite: bool, *settings: Any, inputs: Sequence[PathLike] = ()) -> None:
+        self._inputs = [Path(one) for one in inputs if Path(one).is_file()]
+        self.path = writable_folder(path)
+        self._overwrite = overwrite
+        self._resumable = True
+        self._digests = {"settings": digest(WRISTLAB_VERSION, *settings)}
+        self._refuse_another_run()
+
+    def _refuse_another_run(self) -> None:
+        """Fail if a finished run differs from this one in what is known of it so far, unless it may be replaced."""
+        if self._overwrite or not any((self.path / name).exists() for name in _RESULTS):
+            return
+        finished = read_own_json(self.path / _RECORD)
+        for part, own_digest in self._digests.items():
+            if finished.get(part) != own_digest:
+                cause = f"it holds a finished run with other {part}"
+                raise FileError(self.path, cause, "Choose another folder, or give --overwrite")
 
     def keep_inputs(self, *outputs: str) -> None:
-        """Refuse to write any of these over an input."""
-        for target in filter(Path.is_file, (self.path / name for name in outputs)):
-            if any(map(target.samefile, self._inputs)):
+        """Fail if any of these names in the folder is an input of the run."""
+        for name in outputs:
+            target = self.path / name
+            if target.is_file() and any(target.samefile(one) for one in self._inputs):
                 raise FileError(target, "it is an input of this run, which would replace it", "Choose another folder")
 
     def set_data(self, fingerprint: str, resumable: bool = True) -> None:
-        self._run["data"], self._resumable = fingerprint, resumable
-        self._guard("data")
+        """Say what data the run has, which refuses a finished run on other data, and whether folds may be reused."""
+        self._digests["data"] = fingerprint
+        self._resumable = resumable
+        self._refuse_another_run()
 
     @property
     def digest(self) -> str:
-        return digest(self._run)[:16]
+        """A short name for the run, which changes with its settings and data."""
+        return digest(self._digests)[:16]
 
     def runner(self, jobs: int, *part: Any) -> FoldRunner:
-        """Runs folds that this same run can pick up again. `part` tells apart the validations of one run."""
-        return FoldRunner(jobs, self.path / ".folds" / digest(self.digest, *part)[:16] if self._resumable else None)
+        """A runner of folds that this same run can pick up again. `part` tells apart the validations of one run."""
+        if not self._resumable:
+            return FoldRunner(jobs, None)
+        return FoldRunner(jobs, self.path / _FOLDS / digest(self.digest, *part)[:16])
 
     @contextmanager
     def publishing(self) -> Iterator[Path]:
-        """Yield a hidden folder to write in. Its files then replace their namesakes, and nothing else is removed."""
-        staging = self.path / ".unfinished"
-        shutil.rmtree(staging, ignore_errors=True)
-        try:
-            yield staging
-            files = sorted(path.relative_to(staging).as_posix() for path in staging.rglob("*") if path.is_file())
-            self.keep_inputs(*files)
-            earlier = map(str, self._earlier.get("files", ()))
-            left = [name for name in earlier if name not in files and (self.path / name).is_file()]
-            write_json(staging / _RECORD, self._run | {"files": [*files, *left]})
-            with writing(self.path):
-                for name in (_RECORD, *files):
-                    (self.path / name).parent.mkdir(exist_ok=True)
-                    (staging / name).replace(self.path / name)
-            if left := sorted(left, key=lambda name: "/" in name):
-                log.warning("%s: left as they were, and not of this run: %s", self.path, listed(left))
-        finally:
+        """Yield a hidden folder to write in. Its files then replace their namesakes, and nothing else is removed.
+
+        Runs that were started together take turns here, so the later one is refused as if it had started later.
+        """
+        staging = self.path / _STAGING
+        with taking_turns(self.path):
+            self._refuse_another_run()
             shutil.rmtree(staging, ignore_errors=True)
-        shutil.rmtree(self.path / ".folds", ignore_errors=True)
+            try:
+                yield staging
+                self._move_in(staging)
+            finally:
+                shutil.rmtree(staging, ignore_errors=True)
+        shutil.rmtree(self.path / _FOLDS, ignore_errors=True)
         remove_leftovers(self.path)
+
+    def _move_in(self, staging: Path) -> None:
+        """Move the staged files into the folder, and name those of an earlier run that none of them replaces."""
+        files = sorted(path.relative_to(staging).as_posix() for path in staging.rglob("*") if path.is_file())
+        self.keep_inputs(*files)
+        earlier_files = map(str, read_own_json(self.path / _RECORD).get("files", ()))
+        left = [name for name in earlier_files if name not in files and (self.path / name).is_file()]
+        write_json(staging / _RECORD, self._digests | {"files": [*files, *left]})
+        with writing(self.path):
+            for name in (_RECORD, *files):
+                (self.path / name).parent.mkdir(exist_ok=True)
+                (staging / name).replace(self.path / name)
+        if left:
+            top_level_first = sorted(left, key=lambda name: name.count("/"))
+            cause = f"left as they were, and not of this run: {listed(top_level_first)}"
+            warn("files-of-another-run", cause, subject=self.path)
