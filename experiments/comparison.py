@@ -21,7 +21,7 @@ from wristlab.preprocessing.runtime.parallel import job_count
 from wristlab.reports.comparison_report import write_comparison_report
 from wristlab.trainer.dataset import Dataset, split_people
 from wristlab.trainer.learners.contract import FitOptions
-from wristlab.trainer.learners.forest import checked_seed
+from wristlab.trainer.seeds import checked_seed
 from wristlab.trainer.validation.assessment import behaviour_figures, kappa_difference
 from wristlab.trainer.validation.folds import fitting_in_threads
 from wristlab.trainer.validation.held_out import HeldOut, checked_cv, cross_validate, validate
@@ -29,6 +29,7 @@ from wristlab.trainer.validation.held_out import HeldOut, checked_cv, cross_vali
 from .keywords import public
 from .protocols import kheirkhahan, willetts
 from .recipes import DEFAULT_RECIPE, RecipeLike, load_recipe
+from .runs.accounts import validation_notes
 from .runs.folder import RunFolder
 from .runs.loading import Request, StudyLike, load_dataset
 from .runs.outputs import study_name
@@ -230,7 +231,9 @@ def _analyse(arms: list[Arm], plan: Plan, by: Sequence[str], locomotion: Sequenc
         started_s = time.perf_counter()
         held_out = plan.held_out(arm)
         predictions[name] = held_out.predictions
-        cv_by_recipe[name] = getattr(held_out, "cv", "") or plan.cv
+        cv_by_recipe[name] = held_out.cv or plan.cv
+        notes.include(validation_notes(plan.cv, held_out, arm.recipe))
+        notes.print()
         figures = _figures(predictions[name], predictions[reference.name], data.behaviour.classes, plan.seed)
         rows.append({"recipe": name, **figures, "seconds": round(time.perf_counter() - started_s)})
     tables = {"recipes": pd.DataFrame(rows), "subgroups": willetts.by_subgroup(data, predictions, groups, plan.seed)}

@@ -163,5 +163,5 @@ def _model_notes(data: Dataset, model: ActivityModel, seen_recordings: list[str]
     unknown_classes = sorted(set(data.behaviour.classes) - set(model.classes))
     if unknown_classes:
         notes.add("classes-unknown-to-model", f"the model can never predict the classes {listed(unknown_classes)}")
-    notes.include(filter(None, [model.gap_warning(data.spacing)]))
+    notes.include(model.gap_notes(data.spacing))
     return notes

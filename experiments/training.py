@@ -5,17 +5,16 @@ from dataclasses import replace
 
 from wristlab.data_schemas.arrays import Bools
 from wristlab.data_schemas.metrics import Published, TrainingExtras
-from wristlab.data_schemas.notes import Notes, log, warn
+from wristlab.data_schemas.notes import log, warn
 from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.read_options import DateOrder
-from wristlab.data_schemas.recipe import Recipe
 from wristlab.data_schemas.study_options import StudyOptions
 from wristlab.preprocessing.runtime.parallel import job_count
 from wristlab.trainer.dataset import Dataset
-from wristlab.trainer.fitting import with_gap_rule
+from wristlab.trainer.fitting import script_notes
 from wristlab.trainer.learners.contract import FitOptions
-from wristlab.trainer.learners.forest import checked_seed
 from wristlab.trainer.model import ActivityModel
+from wristlab.trainer.seeds import checked_seed
 from wristlab.trainer.validation.folds import fitting_in_threads
 from wristlab.trainer.validation.held_out import HeldOut, checked_cv, cross_validate, predicted_arrays, prediction_table
 from wristlab.trainer.validation.met_baseline import baseline_mets
@@ -23,7 +22,7 @@ from wristlab.trainer.validation.selection import fit_chosen
 
 from .keywords import public
 from .recipes import DEFAULT_RECIPE, RecipeLike, load_recipe
-from .runs.accounts import procedure_of
+from .runs.accounts import procedure_of, validation_notes
 from .runs.loading import Request, StudyLike
 from .runs.outputs import ValidatedModel, run_metrics, with_provenance, write_validation
 from .runs.setup import Run, held_out_people, start_run
@@ -119,7 +118,10 @@ def _validate_and_fit(run: Run, cv: str, kept_out: Bools, fitting: FitOptions, w
     model = fit_chosen(data, ~kept_out, recipe, replace(fitting, shows_progress=True))
     if held_out is None:
         held_out = _predictions_of(model, data, kept_out, fitting)
-    run.notes.include(_model_notes(model, recipe, data, ~kept_out))
+    run.notes.include(validation_notes(cv, held_out, recipe))
+    if model.why_unstorable:
+        run.notes.add("no-model-file", model.why_unstorable)
+    run.notes.include(script_notes(data, ~kept_out, recipe, model.recipe))
     run.notes.print()
 
     travel = None
@@ -143,18 +145,3 @@ def _predictions_of(model: ActivityModel, data: Dataset, kept_out: Bools, fittin
     if kept_out.any() and data.has_met:
         arrays["met_baseline"] = baseline_mets(data, ~kept_out, kept_out, model.recipe, fitting.seed)
     return HeldOut(prediction_table(data, rows, arrays, classes), [model.recipe.name])
-
-
-def _model_notes(model: ActivityModel, recipe: Recipe, data: Dataset, people: Bools) -> Notes:
-    """What the user should know of the model that `recipe` gave on these people."""
-    notes = Notes()
-    if model.why_unstorable:
-        notes.add("no-model-file", model.why_unstorable)
-    if recipe.bridge_s is None and with_gap_rule(data, people, recipe).bridge_s == 0:
-        notes.add(
-            "scripted-study",
-            "classes often change across gaps here, as between scripted tasks, so context and smoothing start afresh "
-            "at each gap",
-            "bridge_s in a recipe overrules that",
-        )
-    return notes

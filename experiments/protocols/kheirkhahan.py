@@ -19,7 +19,7 @@ from wristlab.data_schemas.feature_table import SCHEME_PREFIX
 from wristlab.data_schemas.recipe import Recipe
 from wristlab.trainer.dataset import Dataset, split_people
 from wristlab.trainer.fitting import design_of
-from wristlab.trainer.gaps import ADJACENT_STEP
+from wristlab.trainer.gaps import ADJACENT_SPACING
 from wristlab.trainer.learners.contract import FitOptions
 from wristlab.trainer.model import ActivityModel
 from wristlab.trainer.validation.held_out import predicted_arrays
@@ -52,7 +52,7 @@ class Bouts:
     def of(cls, data: Dataset) -> "Bouts":
         """Start a bout after each gap, and at each change of annotation."""
         annotation = data.table.epochs["annotation"]
-        starts_bout = (data.spacing >= ADJACENT_STEP) | (annotation != annotation.shift()).to_numpy(bool)
+        starts_bout = (data.spacing >= ADJACENT_SPACING) | (annotation != annotation.shift()).to_numpy(bool)
         number = np.where(data.behaviour.labels >= 0, np.cumsum(starts_bout), np.nan)
         rows = data.rows_of(data.everyone)
         return cls(rows, pd.Series(number[rows]))

@@ -5,10 +5,13 @@ import pandas as pd
 
 from wristlab.data_schemas.accounts import CodebookAccount, ModelAccount, Procedure
 from wristlab.data_schemas.arrays import Ints
+from wristlab.data_schemas.notes import Notes
+from wristlab.data_schemas.recipe import Recipe
 from wristlab.preprocessing.signal.antialiasing import UNFILTERED_UP_TO_HZ
 from wristlab.trainer.dataset import Dataset
 from wristlab.trainer.design import SET_PHRASES
 from wristlab.trainer.model import ActivityModel
+from wristlab.trainer.rare_classes import rare_class_sentence
 from wristlab.trainer.validation.held_out import HeldOut
 
 # Learned shapes are shown on a sample of about this many epochs, shared evenly among the classes.
@@ -22,11 +25,22 @@ def procedure_of(data: Dataset, model: ActivityModel, cv: str, held_out: HeldOut
     # A table that does not say how it was calibrated is from a release that had no such filter.
     rates_hz = [facts.rate_hz or 0 for facts in data.table.recordings.values() if facts.calibration_source]
     return Procedure(
-        cv=getattr(held_out, "cv", "") or cv,
-        cv_detail=getattr(held_out, "details", ""),
+        cv=held_out.cv or cv,
+        cv_detail=held_out.description,
+        # A finished model learned its classes from another study.
+        rare_classes="" if cv == "external" else rare_class_sentence(data, model.recipe),
         is_pooled=bool(data.studies),
         antialiased_recordings=sum(rate_hz > UNFILTERED_UP_TO_HZ for rate_hz in rates_hz),
     )
+
+
+def validation_notes(cv: str, held_out: HeldOut, recipe: Recipe) -> Notes:
+    """A note if plain folds took the place of the validation `cv`, which is what the results go on naming."""
+    notes = Notes()
+    if held_out.cv and held_out.cv != cv:
+        cause = f"{cv} cannot share the fits of the recipe {recipe.name!r}, so it was validated in {held_out.cv} folds"
+        notes.add("other-validation-ran", f"{cause} of participants")
+    return notes
 
 
 def account_of(model: ActivityModel, data: Dataset) -> ModelAccount:

@@ -97,7 +97,7 @@ def load_dataset(study: StudyLike | Sequence[StudyLike], recipes: Sequence[Recip
     data = _under_schemes(table, request, problems)
     # Where files could not be read, too few participants is only a symptom.
     fewest_people = 1 if problems.errors else request.fewest_people
-    dataset_notes = Notes(data.check(problems, fewest_people, request.fewest_classes, request.mets_suffice))
+    dataset_notes = data.check(problems, fewest_people, request.fewest_classes, request.mets_suffice)
     recipe_notes = Notes()
     if request.fits_a_model:
         with problems.collecting():

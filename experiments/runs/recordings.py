@@ -97,7 +97,7 @@ def held_against(model: ActivityModel, table: FeatureTable) -> Verdicts:
         found = verdict(model, facts_in(table, name))
         applicability[name] = Applicability(found.applies, found.reason)
         notes.include(found.warnings, subject=name)
-        for note in Notes(found.warnings):
+        for note in found.warnings:
             recordings_by_note[note].append(name)
     return Verdicts(applicability, notes, _grouped(recordings_by_note))
 

@@ -18,7 +18,7 @@ from wristlab.trainer.dataset import Dataset, split_people
 from wristlab.trainer.fitting import fit_model
 from wristlab.trainer.learners import learner_of
 from wristlab.trainer.learners.contract import FitOptions
-from wristlab.trainer.learners.forest import derived_seed
+from wristlab.trainer.seeds import derived_seed
 from wristlab.trainer.validation.held_out import predicted_arrays
 from wristlab.trainer.validation.metrics import agreement, confusion
 
@@ -144,7 +144,7 @@ def _suggested(trial: optuna.Trial, base: Recipe) -> dict[str, Any]:
     trial.suggest_float("prior_weight", 0, 0.75)
     if base.smoother == "hmm":
         trial.suggest_float("stickiness", 0.4, 6, log=True)
-        if base.learner == "forest":
+        if learner.has_out_of_bag:  # which evidence = "class" needs by default
             trial.suggest_categorical("evidence", ["class", "probabilities"])
     for name, search_range in learner.settings.items():
         if search_range is None:

@@ -4,6 +4,8 @@ import pytest
 
 import wristlab
 from support import files_in, noisy_table
+from wristlab.data_schemas.writing.files import write_json
+from wristlab.experiments.runs.folder import RunFolder
 
 pytestmark = pytest.mark.usefixtures("no_report")
 
@@ -30,3 +32,13 @@ def test_an_input_is_never_written_over(tmp_path, study):
         with pytest.raises(wristlab.FileError, match="an input of this run"):
             run()
         assert files_in(tmp_path) == before
+
+
+def test_the_later_of_two_runs_that_started_together_is_refused(tmp_path):
+    first, second = RunFolder(tmp_path, False, "one"), RunFolder(tmp_path, False, "another")
+    with first.publishing() as staging:
+        write_json(staging / "metrics.json", {"run": 1})
+    before = files_in(tmp_path)
+    with pytest.raises(wristlab.FileError, match="other settings"), second.publishing() as staging:
+        write_json(staging / "metrics.json", {"run": 2})
+    assert files_in(tmp_path) == before

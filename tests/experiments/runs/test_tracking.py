@@ -27,10 +27,12 @@ def last_run(uri):
 
 
 @pytest.fixture(autouse=True)
-def own_settings():
-    """Tracking and MLflow both keep settings in the environment."""
+def own_settings(tmp_path, monkeypatch):
+    """Tracking and MLflow both keep settings in the environment, and MLflow's default store is the working folder."""
     import mlflow
 
+    (tmp_path / "desk").mkdir()
+    monkeypatch.chdir(tmp_path / "desk")
     before = dict(os.environ)
     yield
     mlflow.set_tracking_uri(None)
@@ -78,6 +80,22 @@ def test_a_folder_serves_as_a_store_and_the_model_brings_its_own_wristlab(traine
     packages = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
     assert {".".join(file.parts[:-1]) for file in packed.files if file.name == "__init__.py"} >= set(packages)
     assert {"auto.toml", "page.html", "mlflow_model.py"} <= {file.name for file in packed.files}
+
+
+def test_tracking_leaves_nothing_in_the_working_folder(trained, tmp_path, monkeypatch):
+    """MLflow 3.9 opens its default store while it saves a model. This one stands in for it under later versions."""
+    import mlflow
+
+    default_stores = []
+
+    def opens_the_default_store(*_):
+        mlflow.MlflowClient().search_experiments()
+        default_stores.append(mlflow.get_tracking_uri())
+
+    monkeypatch.setattr(tracking, "write_wheel", opens_the_default_store)
+    tracking.track_validation("train", trained, False)
+    assert not any((tmp_path / "desk").iterdir()) and "MLFLOW_TRACKING_URI" not in os.environ
+    assert last_run(*default_stores)[0].info.status == "FINISHED"
 
 
 def test_a_run_that_breaks_off_is_marked_as_failed(trained, tmp_path, monkeypatch, caplog):
