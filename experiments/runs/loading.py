@@ -19,6 +19,7 @@ from wristlab.data_schemas.study_options import StudyOptions
 from wristlab.preprocessing.source import Source
 from wristlab.preprocessing.studies.building import build_table, check_annotations
 from wristlab.preprocessing.studies.dictionary import choose_schemes
+from wristlab.preprocessing.studies.giveaways import giveaway_notes
 from wristlab.preprocessing.studies.study import is_study, open_study
 from wristlab.preprocessing.studies.table_file import from_frame, read_table_file
 from wristlab.trainer.dataset import Dataset, check_participants
@@ -105,6 +106,8 @@ def load_dataset(study: StudyLike | Sequence[StudyLike], recipes: Sequence[Recip
     problems.raise_any(also=dataset_notes.texts())
 
     notes.include([*dataset_notes, *recipe_notes, *recording_notes(table), *_met_notes(data, recipes[0], request)])
+    if any(CUSTOM_SET in recipe.needed_sets for recipe in recipes):
+        notes.include(giveaway_notes(table))
     notes.print()
     table.warnings = notes
     return Loaded(data, list(recipes))
@@ -138,7 +141,7 @@ def _study_table(
 ) -> FeatureTable:
     """One study's feature table, with every set that the recipes need. A large study is checked before it is read."""
     if isinstance(study, pd.DataFrame) or not is_study(Path(study)):
-        return _ready_table(study, request)
+        return _ready_table(study, request, is_alone)
     opened = open_study(Path(study), request.options, problems)
     has_broken_dictionary = opened.dictionary is None and opened.dictionary_source is not None
     if not has_broken_dictionary:
@@ -156,7 +159,7 @@ def _study_table(
     return table
 
 
-def _ready_table(study: StudyLike, request: Request) -> FeatureTable:
+def _ready_table(study: StudyLike, request: Request, is_alone: bool) -> FeatureTable:
     """A feature table from a file or a data frame.
 
     No option can change it. One about reading recordings gets a note, and one about labels or axes is refused.
@@ -171,10 +174,12 @@ def _ready_table(study: StudyLike, request: Request) -> FeatureTable:
     remedy = "give the study itself, or make the table with that"
     if set(idle) - set(ReadOptions.model_fields):
         raise UsageError(f"{cause}; {remedy}")
+    # Columns that must match a model's, or those of other tables, are flagged and not left out.
+    keeps_copies = not (is_alone and request.fits_a_model)
     if isinstance(study, pd.DataFrame):
-        table = from_frame("data frame", study, options, request.epoch_s)
+        table = from_frame("data frame", study, options, request.epoch_s, keeps_copies=keeps_copies)
     else:
-        table = read_table_file(Source(Path(study)), options, request.epoch_s)
+        table = read_table_file(Source(Path(study)), options, request.epoch_s, keeps_copies=keeps_copies)
     if not idle:
         return table
     notes = Notes(table.warnings)

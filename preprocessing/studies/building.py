@@ -16,7 +16,7 @@ from wristlab.preprocessing.runtime.parallel import ordered_map, progress
 
 from .axes_choice import options_by_recording
 from .cache import RecordingFeatures, recording_features
-from .dictionary import annotated_met, scheme_columns
+from .dictionary import annotated_met, scheme_columns, unlisted_annotations
 from .labelling import Labelled, Labelling, label_recordings
 from .labels.epochs import majority_annotations
 from .study import Study
@@ -26,7 +26,7 @@ def check_annotations(study: Study, annotations: Iterable[str], problems: Proble
     """Add a problem if the study has a dictionary and it lacks any of these annotations."""
     if study.dictionary is None:
         return
-    unknown = sorted(set(annotations) - {""} - set(study.dictionary.index))
+    unknown = unlisted_annotations(annotations, study.dictionary)
     if unknown:
         noun = "annotations" if len(unknown) > 1 else "annotation"
         remedy = "Add a row for each; an empty class leaves those epochs out"

@@ -10,7 +10,7 @@ from wristlab.data_schemas.errors import FileError, Problems, listed
 from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.read_options import ReadOptions
 from wristlab.data_schemas.writing.safe_text import printable
-from wristlab.preprocessing.readers import RECORDING_SUFFIXES, looks_like_recording, recording_stem
+from wristlab.preprocessing.readers import RECORDING_SUFFIXES, companion_kind, looks_like_recording, recording_stem
 from wristlab.preprocessing.readers.epoch_files import epoch_file_error
 from wristlab.preprocessing.readers.exports import holds_samples
 from wristlab.preprocessing.source import Source
@@ -357,6 +357,9 @@ def _why_unused(source: Source) -> str:
     refusal = epoch_file_error(source)
     if refusal:
         return refusal.cause
+    companion = companion_kind(source)
+    if companion:
+        return companion
     if _lists_people(source):
         return "a table of participants is used only if it is called metadata.csv"
     return "neither a recording nor labels"

@@ -27,7 +27,7 @@ _LEAST_CODE_FOR_OFFSET = 999
 
 def read_metadata(source: Source, recordings: Mapping[str, Source], encoding: str | None, notes: Notes) -> pd.DataFrame:
     """The metadata as text, indexed by line number, with one row for each `pid`."""
-    table = read_table(source, ["pid"], encoding=encoding)
+    table = read_table(source, ["pid"], encoding=encoding, notes=notes)
     table = _keyed_by_recording(source, table, recordings, notes)
     metadata = by_participant(source, table)
     absent = sorted(set(recordings) - set(metadata["pid"]))

@@ -109,7 +109,7 @@ def open_study(path: Path, options: StudyOptions, problems: Problems) -> Study:
     study.dictionary_source = contents.tables.get(DICTIONARY)
     if study.dictionary_source:
         with problems.collecting():
-            study.dictionary = read_dictionary(study.dictionary_source, options.encoding)
+            study.dictionary = read_dictionary(study.dictionary_source, options.encoding, study.warnings)
     metadata_source = contents.tables.get(METADATA)
     if metadata_source:
         with problems.collecting():

@@ -20,6 +20,7 @@ from wristlab.preprocessing.tables.small_tables import tidy
 from wristlab.preprocessing.tables.times import NO_TIME, TIME_HINT, Stamps
 
 from .dictionary import annotated_met, scheme_columns
+from .persons import names_nobody
 from .table_columns import SETTINGS, is_numeric, is_text
 from .table_settings import LEAST_SPACING_EPOCHS
 
@@ -88,7 +89,7 @@ def _check_ids(source: object, frame: pd.DataFrame, pids: pd.Series) -> None:
     """Refuse rows with no ID, which would count as one person. In wristlab's own tables, NA is a file's name."""
     missing = [""]
     if SETTINGS not in frame:
-        missing += [pid for pid in pids.unique() if is_missing_text(pid)]
+        missing += [pid for pid in pids.unique() if names_nobody(pid)]
     rows = np.flatnonzero(pids.isin(missing))
     if len(rows):
         cause = (

@@ -38,7 +38,7 @@ def two_people(column, ids=("A1", "A2"), apart=timedelta(hours=3)):
 )
 def test_several_people_in_one_table_are_refused(tmp_path, table):
     for source in (table, saved(tmp_path, table)):
-        with pytest.raises(wristlab.FileError, match="several people.*a file for each participant"):
+        with pytest.raises(wristlab.FileError, match=r"several people.*a file for each participant"):
             open_recording(source)
 
 
@@ -68,7 +68,7 @@ def test_stamps_without_a_date_count_on_from_the_start(tmp_path, pattern):
         recording = open_recording(source, ReadOptions(start="2023-05-17 23:59"), block_bytes=4096)
         np.testing.assert_array_equal(Chunk.join(list(recording.read(Damage()))).time_ns, TRUE_NS)
         assert "counted on from --start" in recording.warnings.texts()[0]
-        with pytest.raises(wristlab.FileError, match="no date.*--start"):
+        with pytest.raises(wristlab.FileError, match=r"no date.*--start"):
             open_recording(source)
         with pytest.raises(wristlab.FileError, match="does not agree with --start"):
             open_recording(source, ReadOptions(start="2023-05-17 09:30"))
