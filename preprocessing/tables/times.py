@@ -14,7 +14,8 @@ from wristlab.data_schemas.errors import FileError
 from wristlab.data_schemas.limits import MAX_YEAR, MIN_YEAR
 
 from .cells.spreadsheet import SPREADSHEET_DAYS_TO_1970
-from .scanning import DATE, NO_ZONE, NUMBER, POWERS, scan_stamps
+from .scanning import DATE, NO_ZONE, NUMBER, POWERS
+from .stamp_scanning import scan_stamps
 
 NO_TIME = np.iinfo(np.int64).min
 TIME_HINT = "Write times like 2021-04-03 14:05:00.250"
