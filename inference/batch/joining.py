@@ -49,6 +49,7 @@ def joined(inputs: list[Input], join_all: bool, notes: Notes) -> list[Input]:
         else:
             recordings.append(files[0])
     problems.raise_any()
+    _note_missing_visits([period for period in groups if isinstance(period, _WearPeriod)], notes)
 
     wholes = [one for one in recordings if one.parts]
     if wholes:
@@ -77,6 +78,16 @@ def _wear_period_of(one: Input, join_all: bool) -> _WearPeriod | None:
     if one.participant_is_unknown and not sensor:
         return None  # two unknown people are not one person, though their files share a folder
     return _WearPeriod("", one.visit, folder=printable(one.path.parent), sensor=sensor or "")
+
+
+def _note_missing_visits(periods: list[_WearPeriod], notes: Notes) -> None:
+    """Warn where a participant's files to be joined were parted only because some have a visit and some have none."""
+    with_visit = {(period.participant, period.label) for period in periods if period.visit}
+    without_visit = {(period.participant, period.label) for period in periods if not period.visit}
+    people = sorted({participant for participant, _ in with_visit & without_visit if participant})
+    if people:
+        cause = f"{listed(people)}: files with no visit were not joined to those that have one"
+        notes.add("join-lacks-visit", cause, "if they are one wear period, give the visit on every row")
 
 
 def _as_one(period: _WearPeriod, files: list[Input], problems: Problems) -> Input:

@@ -210,7 +210,7 @@ def test_the_cohorts_nights_and_days_are_its_recordings_own(tmp_path, score, mon
 
 def recordings_listed(tmp_path, columns, join_all=False):
     """The recordings that a manifest of a.cwa to d.cwa makes, each as its files' letters; and the notes."""
-    rows = len(next(iter(columns.values())))
+    rows = next(len(cells) for cells in columns.values() if isinstance(cells, list))
     pd.DataFrame({"path": [f"{letter}.cwa" for letter in "abcd"[:rows]], **columns}).to_csv(
         tmp_path / "manifest.csv", index=False
     )
@@ -240,6 +240,13 @@ def recordings_listed(tmp_path, columns, join_all=False):
 def test_join_is_a_switch_or_a_label_as_its_column_shows(tmp_path, cells, join_all, expected, participant):
     found, _ = recordings_listed(tmp_path, {"join": cells.split(), "participant": participant}, join_all)
     assert list(found) == expected.split()
+
+
+def test_a_blank_visit_that_parts_a_wear_period_is_reported(tmp_path):
+    columns = {"participant": "P1", "join": "yes"}
+    found, notes = recordings_listed(tmp_path, columns | {"visit": ["1", "1", ""]})
+    assert list(found) == ["ab", "c"] and notes.has("join-lacks-visit")
+    assert not recordings_listed(tmp_path, columns | {"visit": ["1", "1", "2"]})[1]
 
 
 def test_a_label_alone_names_its_recording(tmp_path):
