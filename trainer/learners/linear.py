@@ -53,14 +53,16 @@ class Coefficients(NamedTuple):
     weights: Floats
     intercepts: Floats
 
+    @classmethod
+    def of(cls, regression: Any) -> "Coefficients":
+        """Those of a fitted scikit-learn `LogisticRegression`, which has only one column for two classes."""
+        return cls(regression.coef_.T.astype(np.float64), regression.intercept_.astype(np.float64))
 
-def coefficients_of(regression: Any) -> Coefficients:
-    """The coefficients of a fitted scikit-learn `LogisticRegression`, with a column for every class."""
-    weights = regression.coef_.T.astype(np.float64)
-    intercepts = regression.intercept_.astype(np.float64)
-    if weights.shape[1] == 1:  # of two classes, only the second has a score: the first one's is 0
-        return Coefficients(weights * [0, 1], intercepts * [0, 1])
-    return Coefficients(weights, intercepts)
+    def for_every_class(self) -> "Coefficients":
+        """The same with a column for each class. If there was only one, it is the second's, and the first's is 0."""
+        if self.weights.shape[1] > 1:
+            return self
+        return Coefficients(self.weights * [0, 1], self.intercepts * [0, 1])
 
 
 def softmax(scores: Floats) -> Floats:
@@ -97,7 +99,8 @@ def fit_linear(features: Floats, labels: Ints, penalty: float) -> Fitted:
     regression = LogisticRegression(
         C=1 / (penalty * len(labels)), class_weight=scikit_class_weight(labels), max_iter=_MOST_ITERATIONS
     )
-    standardised = coefficients_of(regression.fit((ranked - mean) / sd, labels))
+    regression.fit((ranked - mean) / sd, labels)
+    standardised = Coefficients.of(regression).for_every_class()
 
     sizes = np.linalg.norm(standardised.weights, axis=1)
     importance = sizes / max(sizes.sum(), 1e-12)

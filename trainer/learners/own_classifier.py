@@ -10,7 +10,7 @@ from wristlab.data_schemas.errors import UsageError
 from wristlab.data_schemas.recipe import Recipe
 
 from .contract import FitOptions, Fitted, Learner, Predictor
-from .linear import coefficients_of, softmax
+from .linear import Coefficients, softmax
 from .trees import Trees
 
 # Arrays stand for a classifier only if they give its probabilities, this closely, on up to this many training rows.
@@ -123,13 +123,13 @@ def _as_arrays(classifier: Any) -> Predictor:
 
 def _with_scalers_folded_in(regression: Any, scalers: list[Any]) -> Logistic:
     """The regression on unscaled features that equals these `StandardScaler`s followed by this one."""
-    weights, intercepts = coefficients_of(regression)
+    weights, intercepts = Coefficients.of(regression)
     for scaler in reversed(scalers):
         if scaler.with_std:
             weights = weights / scaler.scale_[:, None]
         if scaler.with_mean:
             intercepts = intercepts - scaler.mean_ @ weights
-    return Logistic(weights, intercepts)
+    return Logistic(*Coefficients(weights, intercepts).for_every_class())
 
 
 LEARNER = Learner(
