@@ -12,7 +12,6 @@ from wristlab.data_schemas.recipe import Recipe
 
 # A table's clock may jitter. Below this spacing, no epoch is missing.
 ADJACENT_SPACING = 1.5
-ADJACENT_STEP = ADJACENT_SPACING  # TRANSITION
 # Context fades with the time elapsed, so it can reach far.
 CONTEXT_REACH_S = 1800
 # A chain is too sure of itself for that: behaviour often changes just when a signal stops. The longer of these holds.

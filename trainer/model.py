@@ -184,10 +184,6 @@ class ActivityModel:
         """A note if the model's context starts afresh at every gap, and these epochs have enough gaps to show it."""
         return restart_notes(self.recipe, spacing)
 
-    def gap_warning(self, spacing: Floats) -> str:
-        """TRANSITION: use `gap_notes`."""
-        return "".join(self.gap_notes(spacing).texts())
-
     def describe(self) -> dict[str, Any]:
         """What the model holds, as `wristlab inspect --json` prints it."""
         tree_count = sum(one.count for one in self.behaviour.predictors if isinstance(one, Trees))

@@ -64,7 +64,7 @@ def predict_worn(
     features = {name: epochs.features[name][rows] for name in model.recipe.signal_sets}
     spacing = epoch_spacing(start_ns[worn], epoch_s)
     prediction = model.predict(features, spacing, threads)
-    notes.include(filter(None, [model.gap_warning(spacing)]))
+    notes.include(model.gap_notes(spacing))
     return Predicted(prefix, model, prediction, timeline.epoch_rows(start_ns[worn], epoch_s))
 
 

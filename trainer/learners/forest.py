@@ -10,7 +10,6 @@ import numpy as np
 
 from wristlab.data_schemas.arrays import Bools, Floats, Ints
 from wristlab.data_schemas.recipe import Recipe
-from wristlab.trainer.seeds import checked_seed, derived_seed  # noqa: F401  TRANSITION
 
 from .balance import default_trees, draws_by_class
 from .contract import FastPart, FitOptions, Fitted, Learner
