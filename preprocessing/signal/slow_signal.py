@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wristlab.data_schemas.arrays import GRID_RATE_HZ, Bools, Floats, Ints
-from wristlab.preprocessing.runtime.compiled import vector_kernel
+from wristlab.preprocessing.runtime.compiled import subkernel, vector_kernel
 
 from .resampling import Grid
 
@@ -72,7 +72,7 @@ def _slow_epochs(grid_g: Floats, present: Bools, firsts: Ints, taps: Floats, xyz
             _moving_average(averaged_once, running_sums, shares, gravity_g[epoch, axis])
 
 
-@vector_kernel
+@subkernel
 def _hold_ends(values: Floats, absent_at_start: int, padded: Floats) -> None:
     """Copy an epoch into the middle of `padded`, with its first present value before it and its last value after."""
     inside = padded[_FILTER_REACH:]
@@ -82,7 +82,7 @@ def _hold_ends(values: Floats, absent_at_start: int, padded: Floats) -> None:
     padded[_FILTER_REACH + len(values) :] = values[-1]
 
 
-@vector_kernel
+@subkernel
 def _filter_and_thin(padded: Floats, taps: Floats, phases: Floats, slow: Floats) -> None:
     """Set slow[i] to the sum over j of taps[j] * padded[5 i + 2 + j]: the filtered middle one of each five points.
 
