@@ -30,8 +30,6 @@ from wristlab.data_schemas.paths import home_folder
 from wristlab.data_schemas.versions import WRISTLAB_VERSION
 from wristlab.data_schemas.writing.files import write_bytes
 
-from .compiled import Kernel
-
 _CHECKSUM_BYTES = 16
 _VERSIONS = (WRISTLAB_VERSION, sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__)
 # numba's settings that change the code which it makes.
@@ -156,7 +154,7 @@ def _ingredients(value: Any, seen: set[int]) -> Iterator[object]:
         yield from _ingredients(tuple(sorted(value.items())), seen)
     elif isinstance(value, CodeType):
         yield value.co_code, value.co_names, list(_ingredients(value.co_consts, seen))
-    elif isinstance(value, Kernel):
+    elif hasattr(value, "tuned_type"):  # a `Kernel`, whose module imports this one
         yield from _ingredients((value.options, value.function), seen)
     elif hasattr(value, "_defn"):  # an intrinsic, with the operators that its file may define
         yield Path(value._defn.__code__.co_filename).read_bytes(), value.__name__
