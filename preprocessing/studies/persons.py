@@ -15,11 +15,10 @@ from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.people_columns import PARTICIPANT, names_person
 from wristlab.preprocessing.tables.cells.missing import is_missing
 from wristlab.preprocessing.tables.cells.numbers import lone_number
+from wristlab.preprocessing.tables.cells.switches import read_switches
 from wristlab.preprocessing.tables.headers import plain_name
 
 _SURE_NAMES = (PARTICIPANT, f"{PARTICIPANT}id")
-# A column such as `patient` with only these says what someone is, and not who.
-_YES_OR_NO = {"yes", "no", "y", "n", "true", "false", "0", "1"}
 # Columns whose values different people share as a matter of course.
 _ATTRIBUTES = re.compile(
     r"(age|sex|gender|height|weight|mass|bmi|ethnic|race|hand|dominan|wrist|side|axes|labels?offset|timezone"
@@ -46,8 +45,8 @@ def person_column(rows: pd.DataFrame) -> str | None:
             if plain_name(name) == sure_name:
                 return name
     for name in candidates:
-        spellings = {cell.casefold() for cell in rows[name] if not names_nobody(cell)}
-        if not spellings <= _YES_OR_NO:
+        # A column such as `patient` with only yes and no says what someone is, and not who.
+        if read_switches({cell for cell in rows[name] if not names_nobody(cell)}) is None:
             return name
     return None
 

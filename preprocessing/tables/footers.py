@@ -40,12 +40,13 @@ def count_footer_rows(rows: Sequence[Sequence[str]]) -> int:
 
 def _opening(cells: Sequence[str]) -> str:
     """The first cell of a row that is not empty."""
-    return next(cell for cell in cells if cell)
+    return next(filter(None, cells), "")
 
 
 def _is_footer(cells: Sequence[str], width: int) -> bool:
     """Whether a row is a remark, or a total: a word such as "Total", followed by numbers or by gaps."""
-    opening, *others = [cell for cell in cells if cell]
+    opening = _opening(cells)
+    others = [cell for cell in cells if cell][1:]
     if _REMARK.match(opening):
         return True
     has_gaps = 1 + len(others) < width

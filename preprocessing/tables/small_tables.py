@@ -4,20 +4,17 @@ import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
-import numpy as np
 import pandas as pd
 
-from wristlab.data_schemas.arrays import Floats
-from wristlab.data_schemas.errors import FileError, listed, quoted
+from wristlab.data_schemas.errors import FileError, listed
 from wristlab.data_schemas.notes import Notes
 from wristlab.preprocessing.source import Source
 
 from .cells.column import DECIMAL_MARK
 from .cells.numbers import decimal_mark_of
-from .headers import RowTest, find_columns, fitting_columns
+from .headers import find_columns, fitting_columns
 from .table_files import Row, TableFile, check_size
 
-MISSING_WORDS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."})
 # The zero-width space, the byte-order mark and the no-break space, which come along with pasted text.
 _INVISIBLE = {0x200B: None, 0xFEFF: None, 0xA0: " "}
 _ROWS_SEARCHED_FOR_DECIMALS = 1000
@@ -79,14 +76,6 @@ def body_of(rows: list[Row]) -> list[Row]:
     return [(line, cells) for line, cells in rows[1:] if cells != header]
 
 
-def row_finder(
-    source: Source, encoding: str | None, notes: Notes | None = None
-) -> Callable[[RowTest], tuple[list[Row], list[Row]]]:
-    """Open a file. The result gives the rows above the first that passes a test, and those from it on, if any does."""
-    file = TableFile(source, encoding, notes)
-    return lambda is_header: ((found := file.rows_from(is_header)).above, found.rows)
-
-
 def as_table(source: Source, header: list[str], body: list[Row], delimiter: str = "") -> pd.DataFrame:
     """Rows as tidy text under their header, indexed by line number. Columns with no name are left out.
 
@@ -115,25 +104,6 @@ def _check_shape(source: Source, header: list[str], body: list[Row]) -> None:
         if len(cells) > len(header):
             cause = f"line {line} has {len(cells)} cells but the header has {len(header)}"
             raise FileError(source, cause, "Put quotes around text that holds the delimiter")
-
-
-def numbers_or_none(cells: pd.Series) -> Floats | None:
-    """A column as numbers, with a point or a decimal comma; None if any cell is other text."""
-    missing = cells.str.casefold().isin(MISSING_WORDS)
-    values = pd.to_numeric(
-        cells.mask(missing, "").str.normalize("NFKC").str.replace(",", ".").str.replace("−", "-"), errors="coerce"
-    ).to_numpy(float)
-    return values if np.isfinite(values[~missing.to_numpy()]).all() else None
-
-
-def numbers(source: object, cells: pd.Series) -> Floats:
-    """A column that must be numbers, or empty."""
-    values = numbers_or_none(cells)
-    if values is None:
-        line = next(line for line in cells.drop_duplicates().index if numbers_or_none(cells.loc[[line]]) is None)
-        cause = f"line {line} has {quoted(cells[line])} for {quoted(cells.name)}"
-        raise FileError(source, cause, "Write a number or leave it empty")
-    return values
 
 
 def by_participant(source: object, table: pd.DataFrame, keys: Sequence[str] = ("pid",)) -> pd.DataFrame:

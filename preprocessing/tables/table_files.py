@@ -69,19 +69,20 @@ class TableFile:
         footer_rows = count_footer_rows([cells for _, cells in found.rows]) if found.rows else 0
         if not footer_rows:
             return found
-        self._report_footer(found.rows[-footer_rows:])
+        report_footer(self._source, found.rows[-footer_rows:], self._notes)
         return replace(found, rows=found.rows[:-footer_rows])
 
-    def _report_footer(self, footer: list[Row]) -> None:
-        """Name the rows that are left out."""
-        first_line, cells = footer[0]
-        text = quoted(" ".join(filter(None, cells)), 40)
-        if len(footer) == 1:
-            cause = f"line {first_line} ({text}) is skipped as a total or a remark under the table"
-        else:
-            cause = f"lines {first_line} ({text}) to {footer[-1][0]} are skipped as totals or remarks under the table"
-        report = warn if self._notes is None else self._notes.add
-        report("footer-skipped", cause, "if that is data, move it up", subject=self._source)
+
+def report_footer(source: object, footer: list[Row], notes: Notes | None) -> None:
+    """Name the rows under a table that are left out. Without `notes`, this is printed at once."""
+    first_line, cells = footer[0]
+    text = quoted(" ".join(filter(None, cells)), 40)
+    if len(footer) == 1:
+        cause = f"line {first_line} ({text}) is skipped as a total or a remark under the table"
+    else:
+        cause = f"lines {first_line} ({text}) to {footer[-1][0]} are skipped as totals or remarks under the table"
+    report = warn if notes is None else notes.add
+    report("footer-skipped", cause, "if that is data, move it up", subject=source)
 
 
 def check_size(source: Source, rows: int, cells: int) -> None:
