@@ -29,6 +29,7 @@ from .labels import LabelFile, NoLayoutError, read_labels
 from .labels.owners import NoOwnerError
 from .labels.placing import check_early
 from .metadata import label_offsets_s, read_metadata
+from .persons import person_notes
 
 __all__ = ["DICTIONARY_NAME", "SIMULATED_MARK", "Study", "is_study", "is_study_table", "open_study", "participant_of"]
 
@@ -115,6 +116,8 @@ def open_study(path: Path, options: StudyOptions, problems: Problems) -> Study:
         with problems.collecting():
             study.metadata = read_metadata(metadata_source, study.recordings, options.encoding, study.warnings)
             study.label_offsets_s = label_offsets_s(metadata_source, study.metadata, study.warnings)
+    else:
+        study.warnings.include(person_notes(pd.DataFrame({"pid": list(study.recordings)})))
     _read_label_files(study, contents, options, problems)
     study.warnings.include(skipped_notes(study.skipped))
     return study

@@ -33,7 +33,7 @@ def raw_samples_error(source: object, evidence: str = "") -> FileError:
         "Put each participant's samples in a file of their own, in one folder, and give that folder; "
         "or give features for epochs of 1 s or more"
     )
-    return FileError(source, f"it holds raw samples, not features by epoch{evidence}", remedy)
+    return FileError(source, f"it holds raw samples, so is not a study or a table of epochs{evidence}", remedy)
 
 
 def has_axes(header: list[str]) -> bool:

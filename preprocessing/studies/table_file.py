@@ -88,7 +88,8 @@ def from_frame(
         keeps_copies: Whether to keep a column that is the label in another form. This is for a table whose columns
             must match a model's or another table's; `giveaways.giveaway_notes` then names it.
     """
-    lines = frame.set_axis(range(_FIRST_LINE, _FIRST_LINE + len(frame)))
+    lines = frame.copy(deep=False)
+    lines.index = pd.RangeIndex(_FIRST_LINE, _FIRST_LINE + len(frame))
     return _from_lines(source, lines, options, epoch_s, Notes(), keeps_copies)
 
 
@@ -104,7 +105,8 @@ def _from_lines(
     settings = read_settings(source, texts, usual_spacing_s(epochs), epoch_s)
 
     # A column of people has become metadata, and is no feature that went unused.
-    rest = frame.drop(columns=[name for name in frame.columns if _is_person_column(name) and name in metadata])
+    person_columns = [name for name in frame.columns if _is_person_column(name) and name in metadata]
+    rest = frame.drop(columns=person_columns) if person_columns else frame
     features = table_features(source, rest, epochs, settings.signal.epoch_s, notes, keeps_copies)
     notes.include(person_notes(_with_constant_columns(metadata, rest, epochs)))
 

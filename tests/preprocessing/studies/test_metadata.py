@@ -3,12 +3,14 @@
 import pytest
 
 import wristlab
+from wristlab.data_schemas.errors import Problems
 from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.study_options import StudyOptions
 from wristlab.preprocessing.source import Source
 from wristlab.preprocessing.studies.axes_choice import options_by_recording
 from wristlab.preprocessing.studies.metadata import label_offsets_s, read_metadata
 from wristlab.preprocessing.studies.persons import stated_persons
+from wristlab.preprocessing.studies.study import open_study
 
 
 def read(folder, text, notes=None):
@@ -62,3 +64,9 @@ def test_an_offset_that_could_mean_two_things_is_refused(tmp_path, text, cause):
 def test_missing_axes_leave_the_option_in_force(tmp_path):
     own = options_by_recording("study", read(tmp_path, "pid,axes\nr1,y -x z\nr2,NA\nr3,\n"), StudyOptions())
     assert {pid: options.axes for pid, options in own.items()} == {"r1": "y,-x,z"}
+
+
+def test_without_metadata_names_that_look_like_visits_are_doubted(tmp_path):
+    for name in ("A_1", "A_2", "B_1", "B_2", "C_1", "C_2"):
+        (tmp_path / f"{name}.csv").write_text("time,x,y,z\n2024-05-06 10:00:00,0,0,1\n")
+    assert open_study(tmp_path, StudyOptions(), Problems()).warnings.has("likely-person-names")

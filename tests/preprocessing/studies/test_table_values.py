@@ -149,3 +149,10 @@ def test_raw_samples_are_not_taken_for_epochs(tmp_path):
         for source in (frame, tmp_path / f"{number}.csv"):
             with pytest.raises(wristlab.FileError, match=r"raw samples.*give that folder"):
                 wristlab.train(source, tmp_path / "out")
+
+
+def test_a_row_of_totals_is_named_and_skipped(tmp_path):
+    frame = TABLE[["pid", "time", "annotation", *FEATURES]]
+    (tmp_path / "table.csv").write_text(frame.to_csv(index=False) + "\nTotal,,,1,2,3,4,5,6,7,8\n")
+    table = read_table_file(Source(tmp_path / "table.csv"), ReadOptions())
+    assert len(table.epochs) == 360 and "line 363 ('Total" in said(table.warnings)
