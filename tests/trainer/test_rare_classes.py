@@ -10,6 +10,7 @@ from support import noisy_table
 from wristlab import Recipe
 from wristlab.trainer.learners import LEARNERS
 from wristlab.trainer.learners.balance import are_rare, default_trees, draws_by_class, epoch_weights
+from wristlab.trainer.learners.contract import FitOptions
 
 pytestmark = pytest.mark.usefixtures("no_report")
 BALANCED_FOREST = BalancedRandomForestClassifier(10, sampling_strategy="all", replacement=True, bootstrap=False)
@@ -76,3 +77,13 @@ def test_several_slips_are_each_named_and_smoothing_bears_them(tmp_path):
         ("juggling", False),
         ("walkng", True),
     ]
+
+
+@pytest.mark.parametrize("name", [name for name, learner in LEARNERS.items() if learner.bears_rare_classes])
+def test_a_rare_class_gets_about_its_true_share_of_the_class_that_it_lies_in(name):
+    """Four of the 204 epochs near 0 have the rare label. Balanced as a class of its own, it would get half."""
+    labels = np.repeat([0, 1, 2], [200, 200, 4])
+    features = (np.random.default_rng(0).normal(size=(404, 1)) + 6 * (labels == 1)[:, None]).astype(np.float32)
+    recipe = Recipe(learner=name, trees=10, min_leaf_epochs=20)
+    for predictor in LEARNERS[name].fit(features, labels, recipe, FitOptions(0)).predictors:
+        assert predictor.probabilities(features[:200])[:, 2].mean() == pytest.approx(4 / 204, abs=0.015)
