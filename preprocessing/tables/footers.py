@@ -13,7 +13,7 @@ _TOTAL = re.compile(
 # These could be someone's name or initials, so they count only below a sure footer.
 _STATISTIC = re.compile(r"(?:n|count|sd|std|stdev|se|iqr|min|max|minimum|maximum|range):?", re.IGNORECASE)
 _REMARK = re.compile(
-    r"(?:notes?|source|legend|key):|[#*]+ |end of (?:data|file|report|table)\b"
+    r"(?:notes?|source|legend|key):|[#*]+ |```$|end of (?:data|file|report|table)\b"
     r"|(?:(?:report|file) )?(?:exported|generated|printed|created|downloaded|last updated)"
     r"(?::| (?:on|by|at|from) | \d)",
     re.IGNORECASE,

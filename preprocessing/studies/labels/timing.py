@@ -5,7 +5,13 @@ import pandas as pd
 
 from wristlab.data_schemas.arrays import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, Floats
 from wristlab.data_schemas.errors import FileError, quoted
-from wristlab.preprocessing.tables.cells.durations import HOURS_MINUTES, MINUTES_SECONDS, UNIT_NAMES, clock_s
+from wristlab.preprocessing.tables.cells.durations import (
+    HOURS_MINUTES,
+    MINUTES_SECONDS,
+    UNIT_NAMES,
+    clock_s,
+    has_own_unit,
+)
 from wristlab.preprocessing.tables.times import calendar_unit_ns
 
 from .dated import MOST_SHARE_OF_DAY, dated_readings
@@ -40,6 +46,8 @@ def _readings_as_written(cells: LabelCells, date_order: str | None) -> list[Read
     is_clock_time = np.isfinite([clock_s(cell) for cell in starts.head(_ROWS_SAMPLED)])
     if is_clock_time.mean() > 0.5:
         return dated_readings(cells, date_order) if has_dates else _undated_clock_readings(cells)
+    if not has_dates and all(map(has_own_unit, starts)):
+        return [_elapsed_reading(cells, cells.unit)]
 
     numbers = cells.rough_numbers("start")
     if np.isfinite(numbers).mean() <= 0.5 or _numbers_are_dates(cells, numbers):
@@ -88,7 +96,8 @@ def _unit_in_words(cells: LabelCells, unit: str | None) -> str:
     """What completes "times are ... from the recording's first sample"."""
     if cells.all_have_two_parts("start"):
         return "hours:minutes" if unit in (HOURS_MINUTES, "h") else "minutes:seconds"
-    if ":" in cells.rows["start"].iloc[0]:
+    first_start = cells.rows["start"].iloc[0]
+    if ":" in first_start or has_own_unit(first_start):
         return "counted"
     return UNIT_NAMES.get(unit or "", "seconds")
 

@@ -11,7 +11,7 @@ from wristlab.data_schemas.errors import FileError, quoted
 from wristlab.data_schemas.notes import Notes
 
 from .column import Column
-from .numbers import numbers_or_nan
+from .numbers import is_number, numbers_or_nan
 from .spreadsheet import split_off_days
 
 UNIT_SECONDS = {"ms": 0.001, "s": 1.0, "min": 60.0, "h": 3600.0}
@@ -95,6 +95,12 @@ def durations_s(column: Column, unit: str | None, notes: Notes) -> Floats:
         if ":" in cell:
             seconds[row] = _signed_clock_s(cell, parts)
     return seconds
+
+
+def has_own_unit(cell: str) -> bool:
+    """Whether a cell is a number followed by its unit, like "90 s"."""
+    number, _ = _split_off_unit(cell, None)
+    return number != cell and is_number(number)
 
 
 def _split_off_unit(cell: str, usual_unit: str | None) -> tuple[str, float]:

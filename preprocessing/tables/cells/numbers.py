@@ -151,10 +151,14 @@ def _parts_thousands(mark: str, doubtful: list[str], numbers: dict[str, _Number]
     row = list(column.cells).index(doubtful[0])
     decimal_value = numbers[doubtful[0]].value
 
+    look_like_counts = _look_like_counts(doubtful, numbers.values())
+    if look_like_counts and written_mark == _OTHER_MARK[mark] and any(cell.endswith("000") for cell in doubtful):
+        by_size = True  # 130,000 is near 900 as a decimal, but then 900 would have been written 900,000
+
     if mark == POINT:
         # Programs write a decimal point whatever the delimiter, so thousands need both kinds of evidence.
         is_thousands = written_mark == COMMA and by_size is True
-        is_guess = is_thousands or (by_size is True and _look_like_counts(doubtful, numbers.values()))
+        is_guess = is_thousands or (look_like_counts and (by_size is True or written_mark == COMMA))
     else:
         is_thousands = _comma_parts_thousands(written_mark, by_size, column, row, decimal_value)
         is_guess = is_thousands or written_mark != COMMA
@@ -200,5 +204,6 @@ def _size_says_thousands(decimal_values: list[float], numbers: Iterable[_Number]
 
 def _look_like_counts(doubtful: list[str], numbers: Iterable[_Number]) -> bool:
     """Whether cells such as "1.200" keep a final zero beside numbers with no decimals, as no program writes them."""
-    others_are_whole = all(number.is_two_ways or not number.mark for number in numbers)
+    others = [number for number in numbers if not number.is_two_ways]
+    others_are_whole = bool(others) and not any(number.mark for number in others)
     return others_are_whole and any(cell.endswith("0") for cell in doubtful)

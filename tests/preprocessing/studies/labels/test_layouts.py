@@ -143,6 +143,7 @@ TABULAR_HEADER = "Time,Media file path,Total length,FPS,Subject,Behavior,Behavio
         ("start,end,label", "{s_hms},{e_hms},{a}", "counted from the recording's first sample"),
         ("start,end,label", "{s_mmss},{e_mmss},{a}", "minutes:seconds from"),
         ("start,end,label", "{s},{e},{a}", "seconds from the recording's first sample"),
+        ("start,end,label", "{s_min} min,{e} s,{a}", "counted from"),
         ("start_ms,end_ms,label", "{s_ms},{e_ms},{a}", "milliseconds from"),
         ("onset,duration,trial_type", "{s},{d},{a}", "column 'trial_type'"),
         ("", "{s}.000000,{e}.000000,{a}", "start, end and label"),
