@@ -202,7 +202,14 @@ class Scorer:
         for model in self.models.values():
             sets_by_epoch_s[model.recipe.epoch_s].update(model.recipe.signal_sets)
         return extract(
-            recording, calibration, settings.max_gap_s, sets_by_epoch_s, settings.metric, self._slot_s, threads
+            recording,
+            calibration,
+            settings.max_gap_s,
+            sets_by_epoch_s,
+            settings.metric,
+            self._slot_s,
+            threads,
+            with_steps=True,
         )
 
     def _predict(

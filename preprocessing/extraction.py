@@ -5,7 +5,7 @@ The samples are cut into tiles. Each tile is put on the 100 Hz grid and measured
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from .signal.clipping import clip_limits_g, count_clips
 from .signal.intensity import slot_sums
 from .signal.resampling import Grid, resample
 from .signal.tiles import TILE_NS, Tile, samples_between, tiles
+from .signal.walking.counting import REACH_S, PossibleSteps, Steps, can_count_steps, counted_steps, possible_steps
+from .signal.walking.thinning import thinned
+from .signal.walking.weights import shipped_weights
 
 # An epoch is complete, and gets features, if it has signal at this share of its points.
 LEAST_COVERAGE = 0.95
@@ -70,6 +73,7 @@ class Extraction:
         arm: Where the arm points in each 5 s epoch.
         clips_before: The number of samples at the sensor's limit as they were stored.
         clips_after: The number at or beyond that limit either before or after calibration.
+        possible_steps: The seconds in which walking is possible. None unless steps are asked for and can be counted.
     """
 
     epochs: dict[int, Epochs]
@@ -77,6 +81,12 @@ class Extraction:
     arm: Arm
     clips_before: int
     clips_after: int
+    possible_steps: PossibleSteps | None
+
+    @cached_property
+    def steps(self) -> Steps | None:
+        """The steps of each second of walking. A walk can cross tiles, so this is for a whole recording."""
+        return counted_steps(self.possible_steps) if self.possible_steps else None
 
 
 @dataclass(frozen=True)
@@ -90,12 +100,16 @@ class _Request:
     wanted: Mapping[int, Collection[str]]
     metric: str
     slot_s: int
+    counts_steps: bool
 
     @property
     def overhang_ns(self) -> int:
-        """How far past a tile's end its last epoch may reach, which is 0 if every epoch length divides a tile."""
+        """How far past a tile's end its grid must go: for an epoch whose length does not divide a tile, or steps."""
         lengths_ns = [epoch_s * SECOND_NS for epoch_s in self.wanted]
-        return max((length_ns for length_ns in lengths_ns if TILE_NS % length_ns != 0), default=0)
+        reaches_ns = [length_ns for length_ns in lengths_ns if TILE_NS % length_ns != 0]
+        if self.counts_steps:
+            reaches_ns.append(REACH_S * SECOND_NS)
+        return max(reaches_ns, default=0)
 
 
 def extract(
@@ -106,6 +120,7 @@ def extract(
     metric: str = "enmo",
     slot_s: int = 5,
     threads: int = 1,
+    with_steps: bool = False,
 ) -> Extraction:
     """Read a recording once, and return its features, intensity, arm directions and clip counts.
 
@@ -118,10 +133,13 @@ def extract(
         metric: The intensity metric to sum in each slot.
         slot_s: The length of a slot in seconds.
         threads: How many tiles to work on at once. The result does not depend on it.
+        with_steps: Whether to look for steps too.
     """
     max_gap_ns = round(max_gap_s * SECOND_NS)
     limits_g = clip_limits_g(recording)
-    request = _Request(recording.sample_rate_hz, limits_g, calibration, max_gap_ns, wanted, metric, slot_s)
+    rate_hz = recording.sample_rate_hz
+    counts_steps = with_steps and can_count_steps(rate_hz)
+    request = _Request(rate_hz, limits_g, calibration, max_gap_ns, wanted, metric, slot_s, counts_steps)
     # A grid's end points need the samples beyond them, and those need their own neighbours for antialiasing.
     margin_ns = max_gap_ns + 2 * REACH_NS
     chunks = recording.read(Damage(wants_light=False))
@@ -133,6 +151,7 @@ def extract(
         arm=Arm.join([part.arm for part in parts]),
         clips_before=sum(part.clips_before for part in parts),
         clips_after=sum(part.clips_after for part in parts),
+        possible_steps=_joined_steps([part.possible_steps for part in parts if part.possible_steps]),
     )
 
 
@@ -152,7 +171,18 @@ def _extract_tile(request: _Request, tile: Tile) -> Extraction:
         arm=Arm.of(grid, _OWN_POINTS, tile.start_ns, own_samples.xyz_g, request.metric),
         clips_before=clips_before,
         clips_after=clips_after,
+        possible_steps=_tile_steps(grid, tile.start_ns) if request.counts_steps else None,
     )
+
+
+def _tile_steps(grid: Grid, tile_start_ns: int) -> PossibleSteps:
+    """The seconds of one tile in which walking is possible, judged with the signal to each side of it."""
+    reach_points = REACH_S * GRID_RATE_HZ
+    signal = thinned(grid, slice(_OWN_POINTS.start - reach_points, _OWN_POINTS.stop + reach_points))
+    first_second = tile_start_ns // SECOND_NS
+    end_second = first_second + TILE_NS // SECOND_NS
+    possible = possible_steps(signal, first_second - REACH_S, shipped_weights())
+    return possible.rows((possible.second >= first_second) & (possible.second < end_second))
 
 
 def _tile_slots(grid: Grid, tile_start_ns: int, slot_s: int, metric: str) -> Slots:
@@ -201,6 +231,14 @@ def _joined_slots(parts: list[Slots]) -> Slots:
     sum_g = np.concatenate([part.sum_g for part in parts])
     kept = first_of_each(number)
     return Slots(number[kept], points[kept], sum_g[kept])
+
+
+def _joined_steps(parts: list[PossibleSteps]) -> PossibleSteps | None:
+    """The possible steps of all tiles, in order and once each. None if no tile looked for them."""
+    if not parts:
+        return None
+    joined = PossibleSteps.joined(parts)
+    return joined.rows(first_of_each(joined.second))
 
 
 def _joined_epochs(parts: list[Epochs]) -> Epochs:

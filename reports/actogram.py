@@ -160,12 +160,16 @@ def _draw_strip(axis: Any, faces: Floats, top: float, bottom: float) -> None:
 
 
 def _label_days(axis: Any, days: pd.DataFrame) -> None:
-    """Name each row by its date and wear, in orange if the day is not valid."""
+    """Name each row by its date, wear and steps, in orange if the day is not valid."""
     dates = days["date"].to_numpy().astype("datetime64[D]").tolist()
     labels = []
-    for date, wear_h, valid in zip(dates, days["wear(hrs)"], days["valid"], strict=True):
+    for date, wear_h, valid, steps in zip(dates, days["wear(hrs)"], days["valid"], days["steps"], strict=True):
         label = f"{date:%a %d %b %Y}\n{wear_h:.1f} h worn"
-        labels.append(label if valid else f"{label}, not valid")
+        if not valid:
+            label += ", not valid"
+        if not np.isnan(steps):
+            label += f"\n{steps:,.0f} steps"
+        labels.append(label)
     axis.set_yticks(np.arange(len(days)) + 0.5, labels)
     for tick_label, valid in zip(axis.get_yticklabels(), days["valid"], strict=True):
         tick_label.set_color(INK if valid else ORANGE)

@@ -3,7 +3,7 @@
 To add one, write a file that defines `MEASURE`, and name it at the end of `MEASURES`.
 """
 
-from . import acceleration, behaviours, intensity, naps, sleep, surroundings
+from . import acceleration, behaviours, intensity, naps, sleep, steps, surroundings
 from .contract import Measure, MeasureFamily
 
 # The first two groups share their part of each output, in an order that users' scripts rely on. They take no more.
@@ -25,4 +25,7 @@ AFTER_IMPUTED: tuple[Measure | MeasureFamily, ...] = (
 )
 
 # Each of these gets a part of its own at the end of each output, so a new one shifts no column.
-MEASURES: tuple[Measure | MeasureFamily, ...] = (naps.MEASURE,)
+MEASURES: tuple[Measure | MeasureFamily, ...] = (
+    naps.MEASURE,
+    steps.MEASURE,
+)
