@@ -21,7 +21,7 @@ from step_trials import Trial, altered, open_trials
 from wristlab.data_schemas.arrays import Floats
 from wristlab.preprocessing.signal.walking.cadence import CANDIDATES_HZ, best_cadences, cadence_evidence, scoring_terms
 from wristlab.preprocessing.signal.walking.gate import Gate, gait_features
-from wristlab.preprocessing.signal.walking.spectra import HOP_S, window_spectra
+from wristlab.preprocessing.signal.walking.spectra import HOP_S, mean_of_neighbours, window_spectra
 from wristlab.preprocessing.signal.walking.weights import WEIGHTS_FILE, StepWeights
 
 CREDITS = [
@@ -44,7 +44,7 @@ def fit(trials: Sequence[Trial]) -> StepWeights:
     """Fit the cadence's weights and then the gate, to these trials and to simulated variants of them."""
     trials = [*trials, *_variants(trials)]
     cadence = _fit_cadence(trials)
-    return StepWeights(cadence, _fit_gate(trials, np.tensordot(cadence, scoring_terms(), axes=1)))
+    return StepWeights(cadence, _fit_gate(trials, np.tensordot(cadence, scoring_terms(), axes=1).astype(np.float32)))
 
 
 def _variants(trials: Sequence[Trial]) -> list[Trial]:
@@ -77,7 +77,7 @@ def _fit_cadence(trials: Sequence[Trial]) -> Floats:
         spectra = window_spectra(trial.signal)
         of_windows_hz = trial.rough_cadence_hz[spectra.moving * HOP_S]
         known = of_windows_hz > CANDIDATES_HZ[0]
-        evidence.append(cadence_evidence(spectra)[known])
+        evidence.append(mean_of_neighbours(cadence_evidence(spectra), spectra.moving, 1)[known])
         rough_hz.append(of_windows_hz[known])
     terms = np.einsum("we,tec->wct", np.concatenate(evidence), scoring_terms(), optimize=True)
     is_right = np.abs(np.log(CANDIDATES_HZ / np.concatenate(rough_hz)[:, None])) < np.log(_CADENCE_FACTOR)

@@ -11,14 +11,14 @@ import numpy as np
 
 from wristlab.data_schemas.arrays import Floats
 
-from .spectra import FREQUENCIES_HZ, Spectra, mean_of_neighbours
+from .spectra import BIN_WIDTH_HZ, BINS, FREQUENCIES_HZ, Spectra, mean_of_neighbours
 
 # From 60 to 216 steps a minute.
 CANDIDATES_HZ = np.arange(10, 37) / 10
 _CANDIDATE_SPACING_HZ = 0.1
 MULTIPLES = (0.5, 1.0, 1.5, 2.0)
 # Below this, a spectrum is of the arm's changes of posture.
-GAIT_BAND = FREQUENCIES_HZ >= 0.5
+GAIT_BAND = (FREQUENCIES_HZ >= 0.5).astype(np.float32)
 _USUAL_CADENCE_HZ = 1.8
 # Added to an amplitude before its logarithm is taken, so that a sensor's noise makes no difference.
 NOISE_G = 0.005
@@ -33,20 +33,19 @@ class Cadences:
 
 
 def cadence_evidence(spectra: Spectra) -> Floats:
-    """What the candidates are scored from, a row a window, averaged with the window before and the one after.
+    """What the candidates are scored from, a row a window.
 
     The columns are the two amplitude spectra, each scaled to a power of 1 in the band of gait; the logarithm of the
     magnitude's SD; and a constant 1.
     """
     magnitude_power = power_in(spectra.magnitude, GAIT_BAND)
     axes_power = power_in(spectra.axes, GAIT_BAND)
-    columns = [
-        np.sqrt(spectra.magnitude / magnitude_power[:, None]),
-        np.sqrt(spectra.axes / axes_power[:, None]),
-        np.log(np.sqrt(magnitude_power) + np.float32(NOISE_G)),
-        np.ones(len(spectra.moving), np.float32),
-    ]
-    return mean_of_neighbours(np.column_stack(columns), spectra.moving, reach=1)
+    evidence = np.ones((len(spectra.moving), 2 * BINS + 2), np.float32)
+    np.divide(spectra.magnitude, magnitude_power[:, None], out=evidence[:, :BINS])
+    np.divide(spectra.axes, axes_power[:, None], out=evidence[:, BINS : 2 * BINS])
+    np.sqrt(evidence, out=evidence)
+    evidence[:, 2 * BINS] = np.log(np.sqrt(magnitude_power) + np.float32(NOISE_G))
+    return evidence
 
 
 def scoring_terms() -> Floats:
@@ -55,14 +54,13 @@ def scoring_terms() -> Floats:
     Eight read one spectrum at one multiple of the candidate. Three are a prior: a parabola in the logarithm of the
     cadence, whose peak moves up with the vigour of the movement.
     """
-    bins = len(FREQUENCIES_HZ)
-    vigour_column = 2 * bins
-    constant_column = 2 * bins + 1
-    terms = np.zeros((2 * len(MULTIPLES) + 3, 2 * bins + 2, len(CANDIDATES_HZ)))
+    vigour_column = 2 * BINS
+    constant_column = 2 * BINS + 1
+    terms = np.zeros((2 * len(MULTIPLES) + 3, 2 * BINS + 2, len(CANDIDATES_HZ)))
     for number, multiple in enumerate(MULTIPLES):
         reading = interpolation_at(multiple * CANDIDATES_HZ).T
-        terms[number, :bins] = reading
-        terms[len(MULTIPLES) + number, bins : 2 * bins] = reading
+        terms[number, :BINS] = reading
+        terms[len(MULTIPLES) + number, BINS : 2 * BINS] = reading
     log_ratio = np.log(CANDIDATES_HZ / _USUAL_CADENCE_HZ)
     terms[-3, constant_column] = log_ratio
     terms[-2, constant_column] = log_ratio**2
@@ -71,8 +69,11 @@ def scoring_terms() -> Floats:
 
 
 def best_cadences(spectra: Spectra, scoring: Floats) -> Cadences:
-    """The top of a parabola through the best candidate and its two neighbours. `scoring` is the weighted terms."""
-    scores = cadence_evidence(spectra) @ scoring
+    """Each window's cadence: the top of a parabola through the best candidate and the two beside it.
+
+    `scoring` is the weighted sum of the terms. Scores are averaged with those of the window before and the one after.
+    """
+    scores = mean_of_neighbours(cadence_evidence(spectra) @ scoring, spectra.moving, 1)
     best = np.clip(scores.argmax(axis=1), 1, len(CANDIDATES_HZ) - 2)
     rows = np.arange(len(scores))
     below = scores[rows, best - 1]
@@ -80,15 +81,15 @@ def best_cadences(spectra: Spectra, scoring: Floats) -> Cadences:
     above = scores[rows, best + 1]
     curvature = np.minimum(below - 2 * middle + above, -1e-6)
     shift = np.clip((below - above) / (2 * curvature), -1, 1)
-    return Cadences(CANDIDATES_HZ[best] + shift * _CANDIDATE_SPACING_HZ, middle)
+    return Cadences((CANDIDATES_HZ[best] + shift * _CANDIDATE_SPACING_HZ).astype(np.float32), middle)
 
 
 def power_in(spectrum: Floats, band: Floats) -> Floats:
-    """Each window's power in the flagged frequencies, in g². It is never quite zero, so it can be divided by."""
-    return spectrum @ band.astype(np.float32) + np.float32(1e-9)
+    """The power of each window where `band` is 1, in g². It is never quite zero, so it can be divided by."""
+    return spectrum @ band + np.float32(1e-9)
 
 
 def interpolation_at(frequencies_hz: Floats) -> Floats:
     """For each frequency, the weights that interpolate a spectrum there linearly. Beyond its end they fall to zero."""
-    distance_in_bins = np.abs(frequencies_hz[:, None] - FREQUENCIES_HZ) / FREQUENCIES_HZ[1]
+    distance_in_bins = np.abs(frequencies_hz[:, None] - FREQUENCIES_HZ) / BIN_WIDTH_HZ
     return np.maximum(1 - distance_in_bins, 0)

@@ -113,7 +113,8 @@ def counted_steps(possible: PossibleSteps) -> Steps:
 
 def _is_standing(signal: ThinSignal, seconds: int) -> Bools:
     """Flag the seconds whose movement is far less than is usual around them. Movement is the path of the signal."""
-    changes_g = np.diff(signal.xyz_g, axis=1, prepend=signal.xyz_g[:, :1])
+    changes_g = np.zeros_like(signal.xyz_g)
+    np.subtract(signal.xyz_g[:, 1:], signal.xyz_g[:, :-1], out=changes_g[:, 1:])
     path_g = _sum_by_second(np.sqrt(np.einsum("ap,ap->p", changes_g, changes_g)), seconds)
     usual_path_g = _moving_sum(path_g, _USUAL_OVER_S) / _USUAL_OVER_S
     return path_g < _STANDING_SHARE * usual_path_g

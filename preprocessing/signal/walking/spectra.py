@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from wristlab.data_schemas.arrays import Floats, Ints
+from wristlab.data_schemas.arrays import Bools, Floats, Ints
+from wristlab.preprocessing.runtime.compiled import subkernel, vector_kernel
 
 from .thinning import THIN_RATE_HZ, ThinSignal
 
@@ -18,11 +18,13 @@ _TAPER = np.hanning(_WINDOW_POINTS + 2)[1:-1].astype(np.float32)
 # No walk shakes the magnitude less than this. It spares the work on most of a day.
 LEAST_MAGNITUDE_SD_G = 0.025
 
-FREQUENCIES_HZ = np.arange(50) / 10
+BINS = 50
+BIN_WIDTH_HZ = 0.1
+FREQUENCIES_HZ = np.arange(BINS) * BIN_WIDTH_HZ
 _PHASES = 2 * np.pi * np.outer(np.arange(_WINDOW_POINTS) / THIN_RATE_HZ, FREQUENCIES_HZ)
-# Scaled so that a spectrum adds up to the window's variance.
-_COSINES = (np.cos(_PHASES) / np.sqrt(len(FREQUENCIES_HZ))).astype(np.float32)
-_SINES = (np.sin(_PHASES) / np.sqrt(len(FREQUENCIES_HZ))).astype(np.float32)
+# A window times this is its discrete Fourier transform: the real parts, then the imaginary ones. It is scaled so that
+# a spectrum adds up to the window's variance.
+_FOURIER = (np.hstack([np.cos(_PHASES), np.sin(_PHASES)]) / np.sqrt(BINS)).astype(np.float32)
 
 
 @dataclass(frozen=True)
@@ -47,50 +49,96 @@ class Spectra:
 def window_spectra(signal: ThinSignal) -> Spectra:
     """The spectra of a signal's moving windows. Points without signal have no weight in them."""
     hops = len(signal.present) // _HOP_POINTS
-    x_g, y_g, z_g = signal.xyz_g
-    magnitude_g = np.sqrt(x_g * x_g + y_g * y_g + z_g * z_g)
-    weights = _windows(signal.present.astype(np.float32), hops) * _TAPER
+    # The rows are x, y, z and the magnitude. Margins without signal let every hop have a whole window.
+    channels_g = np.zeros((4, len(signal.present) + 2 * _MARGIN_POINTS), np.float32)
+    channels_g[:3, _MARGIN_POINTS:-_MARGIN_POINTS] = signal.xyz_g
+    np.sqrt(np.einsum("ap,ap->p", channels_g[:3], channels_g[:3]), out=channels_g[3])
+    present = np.zeros(channels_g.shape[1], bool)
+    present[_MARGIN_POINTS:-_MARGIN_POINTS] = signal.present
 
-    tapered_g = _tapered(_windows(magnitude_g, hops), weights)
-    moving = np.flatnonzero(np.einsum("wp,wp->w", tapered_g, tapered_g) > LEAST_MAGNITUDE_SD_G**2)
-    magnitude = _power(tapered_g[moving])
-    axes = _power(_tapered(_windows(signal.xyz_g, hops)[:, moving], weights[moving])).sum(axis=0)
+    moving = np.empty(hops, np.int64)
+    tapered_g = np.empty((hops, 4, _WINDOW_POINTS), np.float32)
+    count = _taper_moving_windows(channels_g, present, moving, tapered_g)
+    transforms = tapered_g[:count].reshape(-1, _WINDOW_POINTS) @ _FOURIER
+    magnitude = np.empty((count, BINS), np.float32)
+    axes = np.empty((count, BINS), np.float32)
+    _powers(transforms.reshape(count, 4, 2 * BINS), magnitude, axes)
 
     sums_g = signal.xyz_g[:, : hops * _HOP_POINTS].reshape(3, hops, _HOP_POINTS) @ np.ones(_HOP_POINTS, np.float32)
-    direction = sums_g / np.maximum(np.linalg.norm(sums_g, axis=0), np.float32(1e-6))
-    return Spectra(hops, moving, magnitude, axes, direction.T)
+    direction = sums_g / np.sqrt(np.einsum("ah,ah->h", sums_g, sums_g) + np.float32(1e-12))
+    return Spectra(hops, moving[:count], magnitude, axes, np.ascontiguousarray(direction.T))
 
 
-def _windows(values: Floats, hops: int) -> Floats:
-    """A view of the window around each hop, along the last axis. Beyond the ends there are zeros."""
-    padded = np.zeros((*values.shape[:-1], values.shape[-1] + 2 * _MARGIN_POINTS), np.float32)
-    padded[..., _MARGIN_POINTS:-_MARGIN_POINTS] = values
-    return sliding_window_view(padded, _WINDOW_POINTS, axis=-1)[..., : hops * _HOP_POINTS : _HOP_POINTS, :]
+@vector_kernel
+def _taper_moving_windows(channels_g: Floats, present: Bools, moving: Ints, tapered_g: Floats) -> int:
+    """Put the hop and the four tapered channels of each moving window in the next row, and return their number."""
+    weights = np.empty(_WINDOW_POINTS, np.float32)
+    count = 0
+    for hop in range(len(moving)):
+        first = hop * _HOP_POINTS
+        for point in range(_WINDOW_POINTS):
+            weights[point] = _TAPER[point] if present[np.uint64(first + point)] else np.float32(0)
+        if _taper(channels_g, 3, first, weights, tapered_g, count) > LEAST_MAGNITUDE_SD_G**2:
+            for axis in range(3):
+                _taper(channels_g, axis, first, weights, tapered_g, count)
+            moving[count] = hop
+            count += 1
+    return count
 
 
-def _tapered(windows: Floats, weights: Floats) -> Floats:
-    """Windows less their weighted means, times their weights, and scaled so that their squares sum to the variance."""
-    total_weight = np.maximum(np.einsum("wp->w", weights), np.float32(1e-6))
-    total_squared_weight = np.maximum(np.einsum("wp,wp->w", weights, weights), np.float32(1e-6))
-    means = np.einsum("...wp,wp->...w", windows, weights) / total_weight
-    tapered = windows - means[..., None]
-    tapered *= weights / np.sqrt(total_squared_weight)[:, None]
-    return tapered
+@subkernel
+def _taper(channels_g: Floats, channel: int, first: int, weights: Floats, tapered_g: Floats, row: int) -> float:
+    """Write one channel's window, less its weighted mean and times its weights, and return its variance.
+
+    The window is scaled so that its squares add up to that variance.
+    """
+    window_g = channels_g[channel, first:]
+    total_g = np.float32(0)
+    total_weight = total_squared_weight = np.float32(1e-9)
+    for point in range(_WINDOW_POINTS):
+        total_g += weights[point] * window_g[point]
+        total_weight += weights[point]
+        total_squared_weight += weights[point] * weights[point]
+    mean_g = total_g / total_weight
+    scale = np.float32(1) / np.sqrt(total_squared_weight)
+    written_g = tapered_g[row, channel]
+    variance = np.float32(0)
+    for point in range(_WINDOW_POINTS):
+        value_g = (window_g[point] - mean_g) * weights[point] * scale
+        written_g[point] = value_g
+        variance += value_g * value_g
+    return float(variance)
 
 
-def _power(tapered: Floats) -> Floats:
-    """The power of each window at each of `FREQUENCIES_HZ`: its discrete Fourier transform, squared."""
-    return (tapered @ _COSINES) ** 2 + (tapered @ _SINES) ** 2
+@vector_kernel
+def _powers(transforms: Floats, magnitude: Floats, axes: Floats) -> None:
+    """From the transforms of each window's four channels, the power of its magnitude and of its axes together."""
+    for row in range(len(transforms)):
+        for bin_number in range(BINS):
+            axes[row, bin_number] = 0
+        for channel in range(3):
+            for bin_number in range(BINS):
+                real = transforms[row, channel, bin_number]
+                imaginary = transforms[row, channel, BINS + bin_number]
+                axes[row, bin_number] += real * real + imaginary * imaginary
+        for bin_number in range(BINS):
+            real = transforms[row, 3, bin_number]
+            imaginary = transforms[row, 3, BINS + bin_number]
+            magnitude[row, bin_number] = real * real + imaginary * imaginary
 
 
-def mean_of_neighbours(values: Floats, moving: Ints, reach: int) -> Floats:
-    """For each row of `values`, the mean of those rows whose hops, given by `moving`, lie within `reach` of its own."""
-    totals = values.copy()
-    counts = np.ones(len(moving), np.float32)
-    for shift in range(1, reach + 1):
-        is_near = (moving[shift:] - moving[:-shift] <= reach).astype(np.float32)
-        totals[shift:] += values[:-shift] * is_near[:, None]
-        totals[:-shift] += values[shift:] * is_near[:, None]
-        counts[shift:] += is_near
-        counts[:-shift] += is_near
-    return totals / counts[:, None]
+@vector_kernel
+def mean_of_neighbours(values: Floats, hops: Ints, reach: int) -> Floats:
+    """For each row of `values`, the mean of the rows whose `hops` lie within `reach` of its own."""
+    means = np.zeros_like(values)
+    for row in range(len(hops)):
+        count = 0
+        for other in range(max(row - reach, 0), min(row + reach + 1, len(hops))):
+            if abs(hops[other] - hops[row]) <= reach:
+                count += 1
+                for column in range(values.shape[1]):
+                    means[row, column] += values[other, column]
+        share = np.float32(1 / count)
+        for column in range(values.shape[1]):
+            means[row, column] *= share
+    return means

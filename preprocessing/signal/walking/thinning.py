@@ -29,7 +29,7 @@ def thinned(grid: Grid, part: slice = slice(None)) -> ThinSignal:
     points = len(present) // _STRIDE
     xyz_g = np.empty((3, points), np.float32)
     for axis in range(3):
-        _weighted_means(grid.xyz_g[axis, part][_STRIDE // 2 :], _WEIGHTS, xyz_g[axis, 1:-1])
+        _weighted_means(grid.xyz_g[axis, part][_STRIDE // 2 :], xyz_g[axis, 1:-1])
     # The two end points lack neighbours on one side, and take the value next to them.
     xyz_g[:, 0] = xyz_g[:, 1]
     xyz_g[:, -1] = xyz_g[:, -2]
@@ -37,11 +37,11 @@ def thinned(grid: Grid, part: slice = slice(None)) -> ThinSignal:
 
 
 @vector_kernel
-def _weighted_means(values: Floats, weights: Floats, means: Floats) -> None:
-    """Set means[i] to the sum over j of weights[j] * values[10 i + j]."""
+def _weighted_means(values: Floats, means: Floats) -> None:
+    """Set means[i] to the sum over j of _WEIGHTS[j] * values[10 i + j]."""
     for point in range(len(means)):
-        around = values[point * _STRIDE :]
         total = np.float32(0)
         for offset in range(2 * _STRIDE):
-            total += weights[offset] * around[offset]
+            # An unsigned index spares numba its test for a negative one.
+            total += _WEIGHTS[offset] * values[np.uint64(point * _STRIDE + offset)]
         means[point] = total

@@ -33,9 +33,9 @@ def shipped_weights() -> StepWeights:
     """The weights that come with wristlab."""
     stored = json.loads(files(__package__).joinpath(WEIGHTS_FILE).read_text(encoding="utf-8"))
     gate = Gate(
-        hidden_weights=np.array(stored["hidden_weights"]),
-        hidden_biases=np.array(stored["hidden_biases"]),
-        output_weights=np.array(stored["output_weights"]),
+        hidden_weights=np.array(stored["hidden_weights"], np.float32),
+        hidden_biases=np.array(stored["hidden_biases"], np.float32),
+        output_weights=np.array(stored["output_weights"], np.float32),
         output_bias=stored["output_bias"],
     )
     return StepWeights(np.array(stored["cadence"]), gate)

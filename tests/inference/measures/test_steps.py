@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 import wristlab
 from routines import at
-from support import MONDAY, frame_of, real_data
+from support import MONDAY, REAL, frame_of, needs_real_data
 from wristlab.preprocessing.signal.walking.counting import PossibleSteps, counted_steps
 
 
@@ -58,7 +58,7 @@ def test_a_recording_shorter_than_an_epoch_is_counted():
 def test_shaking_without_a_rhythm_is_no_walk():
     frame = walker(300)
     jolts_g = np.cumsum(np.random.default_rng(1).normal(0, 0.1, (len(frame), 3)), axis=0)
-    frame[["x", "y", "z"]] += (jolts_g - pd.DataFrame(jolts_g).rolling(25, min_periods=1).mean()).astype(np.float32)
+    frame[["x", "y", "z"]] += jolts_g - pd.DataFrame(jolts_g).rolling(25, min_periods=1).mean().to_numpy()
     assert total(frame) == 0
 
 
@@ -67,7 +67,9 @@ def test_shaking_without_a_rhythm_is_no_walk():
 def test_no_turn_mirror_epoch_or_thread_changes_the_count(seed, mirror, epoch_s, jobs):
     frame = walker(200, (20, 90, 105), (110, 190, 125), start=at(19 / 60))
     turned = frame.copy()
-    turned[["x", "y", "z"]] = mirror * Rotation.random(random_state=seed).apply(frame[["x", "y", "z"]].to_numpy(float))
+    turned[["x", "y", "z"]] = (
+        mirror * frame[["x", "y", "z"]].to_numpy() @ Rotation.random(random_state=seed).as_matrix()
+    )
     assert total(turned, epoch_s=epoch_s, jobs=jobs) == total(frame) == pytest.approx(289, abs=5)
 
 
@@ -112,7 +114,8 @@ def test_the_time_series_days_and_summary_add_up(two_mornings):
     assert summary["days-overall-steps"] == summary["steps-hourOfDay-9-avg"] == pytest.approx(by_day.mean(), abs=3)
 
 
+@needs_real_data
 @pytest.mark.parametrize(("name", "steps"), [("T015", 200), ("T018", 70), ("T020", 0)])
 def test_real_trials(name, steps):
     """These were among the trials that the weights were fitted to, so this guards the code and shows no accuracy."""
-    assert total(real_data(f"pebble-steps/{name}.csv.gz")) == pytest.approx(steps, rel=0.12)
+    assert total(REAL / "pebble-steps" / f"{name}.csv.gz") == pytest.approx(steps, rel=0.12)
