@@ -1,5 +1,6 @@
 """Label times that have a date: in the cell itself, in a column of dates, or, for an end, from its start."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -118,8 +119,8 @@ def _times_of_day(cells: set[str]) -> dict[str, TypedTime]:
     """Those of some cells that are times of day. They may pass 24:00, as in a night that keeps the evening's date."""
     times, others = {}, []
     for cell in cells:
-        seconds = _share_of_day_s(cell) if is_number(cell) else clock_s(cell)
-        if np.isfinite(seconds):
+        seconds = clock_s(cell) if ":" in cell else _share_of_day_s(cell)
+        if math.isfinite(seconds):
             times[cell] = TypedTime(of_day_ns=round(seconds * 1000) * _MILLISECOND_NS)
         elif not is_number(cell):  # 930 could as well be seconds
             others.append(cell)

@@ -62,7 +62,10 @@ def _time_value(cell: str) -> float:
 
 def _time_values(table: pd.DataFrame) -> Floats:
     """The `_time_value` of each cell in a table's first columns, of shape (rows, columns)."""
-    return np.array([[_time_value(cell) for cell in row] for row in table.to_numpy()[:, :_MOST_COLUMNS]], float)
+    cells = table.to_numpy()[:, :_MOST_COLUMNS]
+    codes, distinct = pd.factorize(cells.ravel())
+    values = np.array([_time_value(cell) for cell in distinct], float)
+    return values[codes].reshape(cells.shape)
 
 
 def _recognises(cells: list[str]) -> bool:

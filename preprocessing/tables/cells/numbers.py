@@ -8,8 +8,8 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,7 @@ COMMA = ","
 _OTHER_MARK = {POINT: COMMA, COMMA: POINT}
 
 _TYPESET_SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
+_PLAIN = re.compile(r"-?\d{1,20}(?:\.\d{1,20})?", re.ASCII)
 _UNGROUPED = re.compile(r"[+-]?(?:\d+([.,])?\d*|([.,])\d+)(?:e[+-]?\d{1,3})?", re.IGNORECASE | re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<separator>[., '])\d{3}(?:(?P=separator)\d{3})*(?:(?P<mark>[.,])\d*)?")
 # One mark with three digits after it, which could part either decimals or thousands.
@@ -40,8 +41,7 @@ class AmbiguousNumberError(FileError):
     """A cell such as "1,200", when nothing settles whether its mark parts decimals or thousands."""
 
 
-@dataclass(frozen=True, slots=True)
-class _Number:
+class _Number(NamedTuple):
     """One cell, read alone.
 
     Attributes:
@@ -60,13 +60,16 @@ def _parse(cell: str) -> _Number | None:
     if len(cell) > _LONGEST_NUMBER:
         return None
     text = cell.strip()
+    if text.isascii() and text.isdigit():
+        return _Number(float(text))
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(_TYPESET_SIGNS)
     ungrouped = _UNGROUPED.fullmatch(text)
     if ungrouped:
         value = float(text.replace(COMMA, POINT))
         mark = ungrouped[1] or ungrouped[2] or ""
-        return _Number(value, mark, bool(_TWO_WAYS.fullmatch(text))) if math.isfinite(value) else None
+        is_two_ways = text[-4:-3] == mark and bool(_TWO_WAYS.fullmatch(text))
+        return _Number(value, mark, is_two_ways) if math.isfinite(value) else None
     grouped = _GROUPED.fullmatch(text)
     if not grouped or grouped["mark"] == grouped["separator"]:
         return None
@@ -84,6 +87,8 @@ def lone_number(cell: str) -> float:
 
     This is for recognising a layout, and for a number that cannot reach a thousand. Read a column with `read_numbers`.
     """
+    if _PLAIN.fullmatch(cell):  # nearly every cell of a long table
+        return float(cell)
     number = _parse(cell)
     return math.nan if number is None else number.value
 

@@ -59,6 +59,7 @@ _SURE_SHARE_OF_DAY = re.compile(r"0[.,]\d{3,}")
 _WEEKDAY_OR_ORDINAL = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]?\s+|(?<=\d)(st|nd|rd|th)\b", re.IGNORECASE)
 _COMPACT_DATE = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)")
 _COMPACT_STAMP = re.compile(_COMPACT_DATE.pattern + r"[T _](\d\d):?(\d\d):?(\d\d)?(.*)")
+_BARE_TIME = re.compile(r"\d\d?:[\d:.]+")
 _SHOWS_TIME = re.compile(r":|\d\s*[ap]\.?m|[ T]\d\d?\.\d\d$|T\d|^\d+[.,]\d+$", re.IGNORECASE)
 
 
@@ -220,8 +221,9 @@ def scan_dates(cells: Iterable[str]) -> Stamps:
     cells = list(cells)
     stamps = Stamps.from_text(cells)
     _date_numbers(stamps)
-    rows = np.flatnonzero(stamps.kind != DATE)
-    again = Stamps.from_text(_for_scanner(_normalised(cells[row])) for row in rows.tolist())
+    unread = np.flatnonzero(stamps.kind != DATE).tolist()
+    rows = [row for row in unread if not _BARE_TIME.fullmatch(cells[row])]
+    again = Stamps.from_text(_for_scanner(_normalised(cells[row])) for row in rows)
     stamps.kind[rows] = again.kind
     stamps.major[rows] = again.major
     stamps.minor[rows] = again.minor
