@@ -5,29 +5,18 @@ released ones. A figure that is not defined, such as the kappa of a single class
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields, is_dataclass
-from typing import Any, Generic, NamedTuple, TypeVar
+from dataclasses import dataclass, field
+from typing import Generic, NamedTuple, TypeVar
 
 from .notes import Notes
 from .recipe import Recipe
+from .stored_results import Interval as Interval
+from .stored_results import Storage
+from .stored_results import as_stored as as_stored
+from .time_use import TimeUse
 
 Value = TypeVar("Value")
 Other = TypeVar("Other")
-
-
-@dataclass(frozen=True)
-class Storage:
-    """How a field is stored, where that is not simply under its own name.
-
-    Attributes:
-        name: Its name in the file.
-        inline: Whether its own fields stand directly among its owner's.
-        when_none: What stands in its place if it is None. By default that is its name and null.
-    """
-
-    name: str = ""
-    inline: bool = False
-    when_none: dict[str, Any] | None = None
 
 
 def _stored_as(name: str) -> dict[str, Storage]:
@@ -37,43 +26,6 @@ def _stored_as(name: str) -> dict[str, Storage]:
 
 _INLINE = {"storage": Storage(inline=True, when_none={})}
 _LEFT_OUT_IF_NONE = {"storage": Storage(when_none={})}
-
-
-def as_stored(result: Any) -> Any:
-    """A result as dictionaries, lists and numbers, under the names and in the order of `metrics.json`."""
-    if isinstance(result, Notes):
-        return result.texts()
-    if isinstance(result, Recipe):
-        return result.model_dump(mode="json")
-    if is_dataclass(result):
-        return _stored_fields(result)
-    if isinstance(result, dict):
-        return {name: as_stored(value) for name, value in result.items()}
-    if isinstance(result, list | tuple):
-        return [as_stored(value) for value in result]
-    return result
-
-
-def _stored_fields(result: Any) -> dict[str, Any]:
-    """The fields of a dataclass as a dictionary, each as its `Storage` says."""
-    stored: dict[str, Any] = {}
-    for one in fields(result):
-        storage = one.metadata.get("storage", Storage())
-        value = getattr(result, one.name)
-        if value is None and storage.when_none is not None:
-            stored.update(as_stored(storage.when_none))
-        elif storage.inline:
-            stored.update(as_stored(value))
-        else:
-            stored[storage.name or one.name] = as_stored(value)
-    return stored
-
-
-class Interval(NamedTuple):
-    """The two ends of a 95% interval, or of 95% limits of agreement."""
-
-    low: float
-    high: float
 
 
 class TrueAndPredicted(NamedTuple):
@@ -343,6 +295,9 @@ class RunMetrics:
     feature_columns: list[str]
     training: TrainingExtras | None = field(default=None, metadata=_INLINE)
     tuning: Tuning | None = field(default=None, metadata=_LEFT_OUT_IF_NONE)
+    time_use: TimeUse | None = None
+    # Why there is no `time_use`; empty if there is.
+    time_use_reason: str = ""
 
 
 @dataclass(frozen=True)

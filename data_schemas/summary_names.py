@@ -9,6 +9,9 @@ MVPA, VPA = "cutPointMVPA", "cutPointVPA"
 # UK Biobank's thresholds for the cumulative distribution of intensity.
 INTENSITY_LEVELS_MG = (*range(1, 21), *range(25, 101, 5), *range(125, 501, 25), *range(600, 2001, 100))
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+EXPECTED_TIME_CAVEAT = (
+    "Expected time shrinks differences between people, and holds only in a population like the training one."
+)
 # A class with one of these names is renamed. The list cannot grow, as that would rename a class in users' outputs.
 _RESERVED = ("time", "acc", "MET", "imputed", "wearTime", *CUT_POINT_CLASSES)
 

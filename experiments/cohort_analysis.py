@@ -12,6 +12,7 @@ from wristlab.data_schemas.read_options import ReadOptions
 from wristlab.data_schemas.results import Analysis
 from wristlab.data_schemas.writing.safe_text import printable
 from wristlab.inference.batch.folder import REPORT_FOLDER
+from wristlab.inference.batch.model_validation import recorded_validation
 from wristlab.inference.cohort.analysis import analyse, read_scored
 from wristlab.inference.cohort.covariates import Covariates
 from wristlab.inference.cohort.design import Plan
@@ -79,7 +80,8 @@ def cohort(
     )
     folder.set_data(_digest_of(table))
     encoding = ReadOptions(encoding=encoding).encoding  # which refuses an unknown one
-    results = analyse(table, Covariates.read(source, encoding, notes) if source else None, plan, notes)
+    validation = recorded_validation(scored)
+    results = analyse(table, Covariates.read(source, encoding, notes) if source else None, plan, notes, validation)
     notes.print()
     with folder.publishing() as staging:
         write_cohort_report(staging, printable(scored.resolve().name), results)

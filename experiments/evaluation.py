@@ -14,6 +14,8 @@ from wristlab.trainer.dataset import Dataset, Target
 from wristlab.trainer.model import ActivityModel, participant_digest
 from wristlab.trainer.model_file import load_model, model_digest
 from wristlab.trainer.validation.held_out import HeldOut, predicted_arrays, prediction_table
+from wristlab.trainer.validation.merges import Merges, MergesLike, check_merges, read_merges
+from wristlab.trainer.validation.smoothing_harm import smoothing_notes
 
 from .keywords import public
 from .runs.accounts import procedure_of
@@ -21,6 +23,7 @@ from .runs.folder import RunFolder
 from .runs.loading import Request, StudyLike, load_dataset
 from .runs.outputs import ValidatedModel, run_metrics, write_validation
 from .runs.recordings import held_against, options_for_model
+from .runs.time_use import with_time_use
 
 # Nothing is fitted, so only the bootstrap is random.
 _SEED = 0
@@ -49,6 +52,7 @@ def evaluate(
     label_offset_s: float | None = None,
     label_tier: str | None = None,
     hypnogram_epoch_s: float | None = None,
+    merge: MergesLike = None,
 ) -> ValidatedModel:
     """Test a finished model on another study, and write the figures and the report.
 
@@ -64,6 +68,7 @@ def evaluate(
         >>> wristlab.evaluate("model/model.wlm", "other-study", "external", axes="auto").metrics["kappa"]
     """
     options = StudyOptions.among(locals())
+    merges = read_merges(merge)
     inputs = [one for one in (model, study) if isinstance(one, str | os.PathLike)]
     if not isinstance(model, ActivityModel):
         model = load_model(model)
@@ -72,10 +77,12 @@ def evaluate(
     request = Request(options, jobs, cache, scheme, epoch_s=model.recipe.epoch_s, fewest_classes=1, mets_suffice=True)
     data = _for_model(load_dataset(study, [model.recipe], request).data, model, scheme)
     folder.set_data(data.fingerprint())
-    return _test_and_write(model, data, folder, request.notes, jobs)
+    return _test_and_write(model, data, folder, request.notes, jobs, merges)
 
 
-def _test_and_write(model: ActivityModel, data: Dataset, folder: RunFolder, notes: Notes, jobs: int) -> ValidatedModel:
+def _test_and_write(
+    model: ActivityModel, data: Dataset, folder: RunFolder, notes: Notes, jobs: int, merges: Merges
+) -> ValidatedModel:
     """Predict everyone in the study, hold each recording against the model, and write the results."""
     seen_recordings = _seen_recordings(data, model)
     model_notes = _model_notes(data, model, seen_recordings)
@@ -86,6 +93,7 @@ def _test_and_write(model: ActivityModel, data: Dataset, folder: RunFolder, note
     notes.print()
 
     classes = sorted({*model.classes, *data.behaviour.classes}) if data.behaviour.classes else []
+    check_merges(merges, classes)
     rows = data.rows_of(data.everyone)
     predictions = prediction_table(data, rows, predicted_arrays(model, data, rows, classes, jobs), classes)
     held_out = HeldOut(predictions, [])
@@ -94,6 +102,10 @@ def _test_and_write(model: ActivityModel, data: Dataset, folder: RunFolder, note
         name: replace(entry, applicability=verdicts.applicability[name]) for name, entry in metrics.recordings.items()
     }
     metrics = replace(metrics, recordings=recordings)
+    metrics = with_time_use(metrics, data, predictions, merges)
+    harm_of_smoothing = smoothing_notes(metrics)
+    harm_of_smoothing.print()
+    stored_notes.include(harm_of_smoothing)
     procedure = replace(procedure_of(data, model, "external", held_out), seen_recordings=len(seen_recordings))
     with folder.publishing() as staging:
         return write_validation(staging, folder.path, data, model, metrics, predictions, procedure)

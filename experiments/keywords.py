@@ -23,6 +23,10 @@ _SHARED = {
     "recipe": "A built-in recipe's name, a TOML file, a `Recipe`, or an unfitted scikit-learn classifier.",
     "holdout": 'The participants to test on, as a list or as text such as "P102-P151" or "P1,P7".',
     "trees": "Trees in a forest, in place of the recipe's number.",
+    "merge": (
+        'Classes whose time is also judged together, as "on-foot=walking,stairs", a list of such texts, or a '
+        "dictionary of lists. The model's own classes stay as they are."
+    ),
     "seed": "The random seed. The same seed gives the same result on any number of cores.",
     "jobs": "Cores to use; by default all that the process may have.",
     "cache": "Whether to read and write cached features.",

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from wristlab.data_schemas.arrays import Bools
+from wristlab.data_schemas.errors import UsageError
 from wristlab.data_schemas.metrics import Published, TrainingExtras
 from wristlab.data_schemas.notes import log, warn
 from wristlab.data_schemas.paths import PathLike
@@ -17,8 +18,10 @@ from wristlab.trainer.model import ActivityModel
 from wristlab.trainer.seeds import checked_seed
 from wristlab.trainer.validation.folds import fitting_in_threads
 from wristlab.trainer.validation.held_out import HeldOut, checked_cv, cross_validate, predicted_arrays, prediction_table
+from wristlab.trainer.validation.merges import Merges, MergesLike, check_merges, read_merges
 from wristlab.trainer.validation.met_baseline import baseline_mets
 from wristlab.trainer.validation.selection import fit_chosen
+from wristlab.trainer.validation.smoothing_harm import smoothing_notes
 
 from .keywords import public
 from .recipes import DEFAULT_RECIPE, RecipeLike, load_recipe
@@ -26,6 +29,7 @@ from .runs.accounts import procedure_of, validation_notes
 from .runs.loading import Request, StudyLike
 from .runs.outputs import ValidatedModel, run_metrics, with_provenance, write_validation
 from .runs.setup import Run, held_out_people, start_run
+from .runs.time_use import with_time_use
 from .runs.tracking import track_validation, warn_if_untracked
 from .runs.travel import HeldOutModel, travel_figures
 
@@ -68,6 +72,7 @@ def train(
     label_offset_s: float | None = None,
     label_tier: str | None = None,
     hypnogram_epoch_s: float | None = None,
+    merge: MergesLike = None,
 ) -> ValidatedModel:
     """Validate a recipe on held-out participants, fit it to everyone, and write the model, figures and report.
 
@@ -87,6 +92,7 @@ def train(
         >>> result.metrics["kappa"], result.model.classes
     """
     options = StudyOptions.among(locals())
+    merges = read_merges(merge)
     given_recipe = load_recipe(recipe).replace(epoch_s=epoch_s, trees=trees, emissions=emissions)
     if holdout:
         if str(cv) != "loso":
@@ -94,20 +100,25 @@ def train(
         cv, fewest_people = "holdout", 2
     else:
         cv, fewest_people = checked_cv(cv, given_recipe)
+    if merges and cv == "none":
+        raise UsageError("--merge is for the figures of a validation, and --cv none makes none")
     jobs, seed = job_count(jobs), checked_seed(seed)
     warn_if_untracked(track, track_participants)
 
     request = Request(options, jobs, cache, scheme, met_scheme, epoch_s, fewest_people, mets_suffice=True)
     run = start_run(study, [given_recipe], request, output_dir, overwrite, ("train", cv, holdout, seed), [recipe])
+    check_merges(merges, run.data.behaviour.classes)
     kept_out = held_out_people(run.data, holdout) if holdout else ~run.data.everyone
     with fitting_in_threads():
-        result = _validate_and_fit(run, cv, kept_out, FitOptions(seed, jobs), with_travel=travel)
+        result = _validate_and_fit(run, cv, kept_out, FitOptions(seed, jobs), with_travel=travel, merges=merges)
     if track:
         track_validation("train", result, track_participants)
     return result
 
 
-def _validate_and_fit(run: Run, cv: str, kept_out: Bools, fitting: FitOptions, with_travel: bool) -> ValidatedModel:
+def _validate_and_fit(
+    run: Run, cv: str, kept_out: Bools, fitting: FitOptions, with_travel: bool, merges: Merges
+) -> ValidatedModel:
     """Validate the run's recipe, fit it to all but the people `kept_out`, and write the results."""
     data, (recipe,) = run.data, run.recipes
     seed, jobs = fitting.seed, fitting.threads
@@ -130,6 +141,9 @@ def _validate_and_fit(run: Run, cv: str, kept_out: Bools, fitting: FitOptions, w
         travel = travel_figures(data, recipe, seed, jobs, tested)
     metrics = run_metrics(data, recipe, cv, seed, held_out, data.behaviour.classes, run.notes)
     metrics = replace(metrics, training=TrainingExtras(travel, _PUBLISHED.get(data.behaviour.scheme)))
+    metrics = with_time_use(metrics, data, held_out.predictions, merges)
+    run.notes.include(smoothing_notes(metrics))
+    run.notes.print()
     model = with_provenance(model, data, ~kept_out, metrics)
     procedure = procedure_of(data, model, cv, held_out)
     with run.folder.publishing() as staging:

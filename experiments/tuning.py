@@ -18,6 +18,8 @@ from wristlab.trainer.seeds import checked_seed
 from wristlab.trainer.validation.assessment import kappa_with_interval
 from wristlab.trainer.validation.folds import fitting_in_threads
 from wristlab.trainer.validation.held_out import validate
+from wristlab.trainer.validation.merges import Merges, MergesLike, check_merges, read_merges
+from wristlab.trainer.validation.smoothing_harm import smoothing_notes
 
 from .keywords import public
 from .recipes import DEFAULT_RECIPE, RecipeLike, load_recipe, save_recipe
@@ -26,6 +28,7 @@ from .runs.loading import Request, StudyLike
 from .runs.outputs import ValidatedModel, run_metrics, with_provenance, write_validation
 from .runs.search import Budget, SearchResult, search_settings
 from .runs.setup import Run, held_out_people, start_run
+from .runs.time_use import with_time_use
 from .runs.tracking import track_validation, warn_if_untracked
 
 # Unless the user names them, one participant in this many is kept from the search.
@@ -64,6 +67,7 @@ def tune(
     label_offset_s: float | None = None,
     label_tier: str | None = None,
     hypnogram_epoch_s: float | None = None,
+    merge: MergesLike = None,
 ) -> ValidatedModel:
     """Search a recipe's settings, test the best on people kept from the search, and write it with its model.
 
@@ -81,6 +85,7 @@ def tune(
         >>> wristlab.tune("my-study", "tuned", recipe="linear", trials=20).model.recipe
     """
     options = StudyOptions.among(locals())
+    merges = read_merges(merge)
     base = load_recipe(recipe).replace(epoch_s=epoch_s, trees=trees)
     if base.candidates:
         raise UsageError(f"the recipe {base.name!r} already chooses for itself; tune one of its candidates")
@@ -92,6 +97,7 @@ def tune(
 
     request = Request(options, jobs, cache, scheme, met_scheme, epoch_s, fewest_people=_TEST_ONE_IN)
     run = start_run(study, [base], request, output_dir, overwrite, ("tune", holdout, seed), [recipe])
+    check_merges(merges, run.data.behaviour.classes)
     run.folder.keep_inputs("recipe.toml")
     tested = held_out_people(run.data, holdout) if holdout else split_people(run.data.everyone, _TEST_ONE_IN, seed)[0]
     if (~tested).sum() < 2:
@@ -99,13 +105,13 @@ def tune(
     fitting = FitOptions(seed, jobs)
     with fitting_in_threads():
         search = search_settings(run, ~tested, fitting, budget)
-        result = _test_and_fit(run, search, tested, fitting)
+        result = _test_and_fit(run, search, tested, fitting, merges)
     if track:
         track_validation("tune", result, track_participants)
     return result
 
 
-def _test_and_fit(run: Run, search: SearchResult, tested: Bools, fitting: FitOptions) -> ValidatedModel:
+def _test_and_fit(run: Run, search: SearchResult, tested: Bools, fitting: FitOptions, merges: Merges) -> ValidatedModel:
     """Test the tuned and the untuned recipe on the same people, fit the tuned one to everyone, and write it all."""
     data, folder, (base,) = run.data, run.folder, run.recipes
     seed, jobs, classes = fitting.seed, fitting.threads, data.behaviour.classes
@@ -120,6 +126,9 @@ def _test_and_fit(run: Run, search: SearchResult, tested: Bools, fitting: FitOpt
         untuned_kappa=kappa_with_interval(untuned.predictions, classes, seed).kappa,
     )
     metrics = replace(run_metrics(data, best, "holdout", seed, tuned, classes, run.notes), tuning=tuning)
+    metrics = with_time_use(metrics, data, tuned.predictions, merges)
+    run.notes.include(smoothing_notes(metrics))
+    run.notes.print()
     model = with_provenance(fit_model(data, data.everyone, best, fitting), data, data.everyone, metrics)
     procedure = procedure_of(data, model, "holdout", tuned)
     with folder.publishing() as staging:

@@ -1,4 +1,4 @@
-"""The sections of a validation report on the classes: agreement, participants, daily time and pooled studies."""
+"""The sections of a validation report on the classes: agreement, participants and pooled studies."""
 
 import numpy as np
 import pandas as pd
@@ -105,15 +105,6 @@ def _examples(people: pd.DataFrame, predictions: pd.DataFrame) -> dict[str, str]
         f"{rank}: {short(person['pid'])}, kappa {number(person['kappa'], 2)}": first_recording[person["pid"]]
         for rank, person in picks.items()
     }
-
-
-def add_daily_time(page: Page, behaviours: BehaviourFigures) -> None:
-    """Add the agreement of hours a day in each class."""
-    page.section("Daily time")
-    plots = figures.bland_altman(behaviours.hours_a_day, "hours a day")
-    page.figure("bland-altman-classes", plots, f"Time in each class. {figures.DAILY_CAPTION}")
-    rows = [(name, found.bias, *found.limits) for name, found in behaviours.hours_a_day.items()]
-    page.save("daily-time", pd.DataFrame(rows, columns=["class", "bias_h", "lower_limit_h", "upper_limit_h"]))
 
 
 def add_studies(page: Page, metrics: RunMetrics, studies: dict[str, StudyFigures]) -> None:

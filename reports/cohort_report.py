@@ -9,6 +9,7 @@ from wristlab.data_schemas.results import Analysis
 from . import cohort_figures as figures
 from .cohort_tables import FactorTables, as_text, titled, wear_table
 from .drawing import styled, use_fonts_for
+from .known_bias_section import add_known_bias
 from .page import Page, number
 
 _EVERYONE = "everyone"
@@ -37,6 +38,7 @@ def write_cohort_report(folder: Path, name: str, results: Analysis) -> None:
         if "means" in tables:  # there are none if nobody is included
             labels = tables["means"][["factor", "outcome", "level"]].to_numpy().flat
             use_fonts_for("".join(str(label) for label in labels))
+            add_known_bias(page, results)
             _overall(page, results)
             for position, factor in enumerate(tables["tests"]["factor"].unique(), 1):
                 _by_factor(page, results, factor, position)

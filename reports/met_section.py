@@ -4,16 +4,17 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from wristlab.data_schemas.metrics import MetAssessment, MetFigures, as_stored
+from wristlab.data_schemas.metrics import BlandAltman, Interval, MetAssessment, MetFigures, TrueAndPredicted, as_stored
 
 from . import validation_figures as figures
 from .drawing import BLUE, GREY, ORANGE, panels
 from .page import Page, number, span, with_span
 
 _MOST_POINTS = 4000
+_HOURS_A_DAY = 24
 
 
-def add_mets(page: Page, met: MetAssessment, predictions: pd.DataFrame) -> None:
+def add_mets(page: Page, met: MetAssessment, predictions: pd.DataFrame, whole_days: bool) -> None:
     """Add the section: errors beside the baseline's, by epoch, by intensity and by participant."""
     model = met.model
     page.section("METs")
@@ -33,8 +34,31 @@ def add_mets(page: Page, met: MetAssessment, predictions: pd.DataFrame) -> None:
         "Residuals (predicted − true) by intensity: light from 1.6 MET, moderate from 3, vigorous from 6.",
         digits=2,
     )
-    daily = figures.bland_altman({"MET-hours": model.met_hours_a_day.agreement}, "MET-hours a day")
-    page.figure("bland-altman-met", daily, figures.DAILY_CAPTION)
+    _add_participants(page, model.met_hours_a_day.agreement, whole_days)
+
+
+def _add_participants(page: Page, met_hours_a_day: BlandAltman, whole_days: bool) -> None:
+    """Add the Bland-Altman plot of participants: of MET-hours a day if they have whole days, else of mean MET."""
+    if whole_days:
+        plot = figures.bland_altman({"MET-hours": met_hours_a_day}, "MET-hours a day")
+        caption = "Each participant's labelled time is scaled to 24 hours."
+    else:
+        plot = figures.bland_altman({"Mean MET": _as_mean_met(met_hours_a_day)}, "MET")
+        caption = (
+            "Each participant's mean over their labelled time. The MET-hours a day in the table above are 24 times "
+            "that mean, and so are no real day's unless the labels go round the clock."
+        )
+    page.figure("bland-altman-met", plot, f"{caption} Lines show the bias and the 95% limits of agreement.")
+
+
+def _as_mean_met(daily: BlandAltman) -> BlandAltman:
+    """An agreement in MET-hours a day, in METs."""
+    pairs = {
+        pid: TrueAndPredicted(true / _HOURS_A_DAY, predicted / _HOURS_A_DAY)
+        for pid, (true, predicted) in daily.true_and_predicted.items()
+    }
+    limits = Interval(daily.limits.low / _HOURS_A_DAY, daily.limits.high / _HOURS_A_DAY)
+    return BlandAltman(daily.bias / _HOURS_A_DAY, limits, pairs)
 
 
 def _add_errors(page: Page, met: MetAssessment) -> None:

@@ -217,6 +217,11 @@ def _validation(metrics: RunMetrics, procedure: Procedure) -> list[str]:
             f"Intervals are 95% percentile intervals from {metrics.bootstrap_draws:,} bootstrap samples of "
             "participants."
         )
+    if metrics.time_use and tested.participants > 1:
+        sentences.append(
+            f"Time in each class was compared across participants, in {metrics.time_use.unit}, by the bias (with an "
+            "interval from Student's t), 95% limits of agreement, the slope of predicted on true time, and ICC(A,1)."
+        )
     return sentences
 
 

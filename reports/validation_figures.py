@@ -13,9 +13,6 @@ from wristlab.data_schemas.metrics import BlandAltman, Interval
 
 from .drawing import BLUE, GREY, INK, ORANGE, WIDTH_IN, colour_legend, colours, heat_map, panels, short
 
-DAILY_CAPTION = (
-    "Each participant's labelled time is scaled to 24 hours. Lines show the bias and the 95% limits of agreement."
-)
 _MOST_PANELS = 16
 _MOST_NAMED_PARTICIPANTS = 70
 _MOST_ATOMS = 64
@@ -64,22 +61,28 @@ def kappa_by_participant(people: pd.DataFrame, pooled: float) -> Figure:
     return figure
 
 
+def class_panels(class_count: int) -> tuple[Figure, list[Any]]:
+    """A figure with a small panel for each class, or for the first few of many."""
+    count = min(class_count, _MOST_PANELS)
+    if count == 1:
+        return panels(1, height_in=3, width_in=5.5)
+    columns = 3 if count in (3, 5, 6, 9) else 4  # whichever leaves fewer places empty
+    return panels(count, columns, height_in=2.3, width_in=WIDTH_IN)
+
+
 def bland_altman(agreements: dict[str, BlandAltman], unit: str) -> Figure:
     """A Bland-Altman plot for each of the first few amounts, titled by its name, with a point for each participant."""
     shown = list(agreements.items())[:_MOST_PANELS]
-    if len(shown) == 1:
-        figure, axes = panels(1, height_in=3, width_in=5.5)
-    else:
-        columns = 3 if len(shown) in (3, 5, 6, 9) else 4  # whichever leaves fewer places empty
-        figure, axes = panels(len(shown), columns, height_in=2.3, width_in=WIDTH_IN)
+    figure, axes = class_panels(len(shown))
     for axis, (name, agreement) in zip(axes, shown, strict=True):
         true, predicted = np.array(list(agreement.true_and_predicted.values())).T
         axis.axhline(0, color=GREY, linewidth=0.6)
         draw_limits(axis, agreement.bias, agreement.limits)
         axis.plot((true + predicted) / 2, predicted - true, "o", color=BLUE, markersize=3.5, alpha=0.7)
+        axis.locator_params(nbins=4)
         axis.set_title(short(name))
     figure.supxlabel(f"Mean of true and predicted ({unit})", fontsize=9)
-    figure.supylabel(f"Predicted − true ({unit})", fontsize=9)
+    figure.supylabel("Predicted − true", fontsize=9)
     return figure
 
 

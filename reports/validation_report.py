@@ -7,13 +7,14 @@ import pandas as pd
 from wristlab.data_schemas.accounts import ModelAccount, Procedure
 from wristlab.data_schemas.metrics import Assessment, Interval, RunMetrics
 
-from .agreement_sections import add_agreement, add_daily_time, add_participants, add_studies
+from .agreement_sections import add_agreement, add_participants, add_studies
 from .drawing import styled, use_fonts_for
 from .met_section import add_mets
 from .methods_text import methods, validation_name
 from .model_section import add_model
 from .page import Page, number, shown_warnings, simulated_notice, span
 from .recordings_section import add_recordings
+from .time_use_section import add_time_use, add_time_use_by_subgroup
 from .travel_section import add_travel
 
 
@@ -30,14 +31,19 @@ def write_validation_report(
         _add_headlines(page, assessment)
     with styled():
         participants = list(behaviours.per_participant) if behaviours else []
-        use_fonts_for("".join([*metrics.classes, *participants]))
+        merged_classes = list(metrics.time_use.merges) if metrics.time_use else []
+        use_fonts_for("".join([*metrics.classes, *merged_classes, *participants]))
+        if behaviours and metrics.time_use:
+            add_time_use(page, metrics.time_use, behaviours)
         if behaviours:
             add_agreement(page, metrics, behaviours)
             add_travel(page, metrics)
             add_participants(page, metrics, behaviours, predictions)
-            add_daily_time(page, behaviours)
+        if metrics.time_use:
+            add_time_use_by_subgroup(page, metrics.time_use)
         if assessment.met:
-            add_mets(page, assessment.met, predictions)
+            whole_days = metrics.time_use is not None and metrics.time_use.whole_days
+            add_mets(page, assessment.met, predictions, whole_days)
         if assessment.per_study:
             add_studies(page, metrics, assessment.per_study)
         add_model(page, model)

@@ -28,6 +28,7 @@ from wristlab.trainer.validation.metrics import BOOTSTRAP_DRAWS
 
 from .accounts import account_of
 from .recordings import recording_entries
+from .time_use import time_use_for_model
 
 # The names in `metrics.json` that a model file carries as its `validation`.
 _CARRIED_BY_MODEL = ("cv", "participants", "epochs", "kappa", "accuracy", "macro_f1", "intervals")
@@ -103,7 +104,8 @@ def with_provenance(model: ActivityModel, data: Dataset, people: Bools, metrics:
         "signal": training_signal(data.table, names),
     }
     stored = _as_read_back(metrics)
-    return replace(model, training=training, validation={name: stored.get(name) for name in _CARRIED_BY_MODEL})
+    validation = {name: stored.get(name) for name in _CARRIED_BY_MODEL} | time_use_for_model(stored)
+    return replace(model, training=training, validation=validation)
 
 
 def _own_ids(data: Dataset, recordings: list[str]) -> set[str]:

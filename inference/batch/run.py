@@ -22,6 +22,7 @@ from .jobs import Job, JobRunner
 from .joining import unjoined_warnings
 from .matching import match
 from .members import members_of
+from .model_validation import record_validation
 from .recording_notes import RecordingNotes
 from .shards import finished_folders
 from .stamps import Stamp, has_had_results
@@ -47,6 +48,7 @@ def score_into(
         recording_paths = [path for one in inputs for path in one.paths]
         scored.refuse_to_replace([*other_inputs, *recording_paths])
         scored.claim(runner.run, overwrite)
+        record_validation(output_dir, runner.scorer)
         jobs = match(inputs, inputs[share], scored, workers.read_contents)
 
         run = _Run(scored, runner, workers, claim)

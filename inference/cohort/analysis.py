@@ -21,6 +21,7 @@ from . import contrasts, curves, data_quality
 from .covariates import Covariates
 from .design import Design, Plan, design_of
 from .identity import identify
+from .known_bias import known_bias
 from .outcomes import Outcome, check_whole_days, outcomes_in
 from .people import People, column_or_blank
 
@@ -47,8 +48,17 @@ def read_scored(folder: Path, notes: Notes) -> pd.DataFrame:
     return table
 
 
-def analyse(table: pd.DataFrame, covariates: Covariates | None, plan: Plan, notes: Notes) -> Analysis:
-    """Every table of the report, and the facts that go with them. Its warnings are all that `notes` then holds."""
+def analyse(
+    table: pd.DataFrame,
+    covariates: Covariates | None,
+    plan: Plan,
+    notes: Notes,
+    validation: dict[str, Any] | None = None,
+) -> Analysis:
+    """Every table of the report, and the facts that go with them. Its warnings are all that `notes` then holds.
+
+    `validation` is the scored folder's `recorded_validation`.
+    """
     pattern = IdPattern.of(plan.id_pattern) if plan.id_pattern else None
     identify(table, pattern, covariates.ids if covariates else (), notes)
     notes.include(unjoined_warnings(table))
@@ -72,6 +82,9 @@ def analyse(table: pd.DataFrame, covariates: Covariates | None, plan: Plan, note
         _check_all_were_tested(tables["tests"], varying, notes)
         facts["models"] = {factor: design.linear_model(factor) for factor in varying}
         facts["boxes_by"] = list(design.box_groups.columns)
+        if "model-applies" in tables:  # so a model scored them
+            of_behaviours = [outcome for outcome in outcomes if outcome.variable in behaviours]
+            tables["known-bias"], facts["known_bias"] = known_bias(people, of_behaviours, validation or {}, notes)
     return Analysis(tables, facts, notes.texts())
 
 

@@ -53,6 +53,11 @@ SHARED: dict[str, dict[str, Any]] = {
         "metavar": "IDS",
         "help": "test on these participants alone, as in P102-P151 or P1,P7 (default: none)",
     },
+    "--merge": {
+        "metavar": "NAME=CLASS,CLASS",
+        "help": "also give the error of time use in classes together, as in on-foot=walking,stairs (default: none)",
+        **SEVERAL,
+    },
     "--seed": {"type": int, "metavar": "N", "help": "random seed (default: 0)"},
     "--jobs": {"type": int, "metavar": "N", "help": "cores to use (default: all)"},
     "--no-cache": {

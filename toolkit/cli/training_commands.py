@@ -61,7 +61,7 @@ def _add_train(commands: Any) -> argparse.ArgumentParser:
         action="store_false",
         help="skip the test on another wrist, make and rate (default: test, if the study has recordings)",
     )
-    add_shared(train, "--holdout", *_RUN_OPTIONS)
+    add_shared(train, "--holdout", "--merge", *_RUN_OPTIONS)
     return train
 
 
@@ -73,7 +73,7 @@ def _add_evaluate(commands: Any) -> argparse.ArgumentParser:
     evaluate.add_argument("study", metavar="STUDY", help=_STUDY)
     add_output_folder(evaluate)
     evaluate.add_argument("--scheme", help="the study's scheme (default: the one with the model's name or classes)")
-    add_shared(evaluate, "--jobs", "--no-cache", "--overwrite")
+    add_shared(evaluate, "--merge", "--jobs", "--no-cache", "--overwrite")
     return evaluate
 
 
@@ -90,7 +90,7 @@ def _add_tune(commands: Any) -> argparse.ArgumentParser:
     tune.add_argument(
         "--holdout", metavar="IDS", help="participants to keep from the search (default: a random quarter)"
     )
-    add_shared(tune, *_RUN_OPTIONS)
+    add_shared(tune, "--merge", *_RUN_OPTIONS)
     return tune
 
 

@@ -14,6 +14,8 @@ def print_validation(result: "wristlab.ValidatedModel") -> None:
     print(f"{target}, {metrics['participants']} participants, validation {metrics['cv']}")
     if metrics["epochs"] and metrics["classes"]:
         _print_agreement(metrics)
+    if metrics["time_use"]:
+        _print_time_use(metrics["time_use"])
     _print_further_figures(metrics)
 
     print(result.output_dir / "report.html")
@@ -31,6 +33,15 @@ def _print_agreement(metrics: dict[str, Any]) -> None:
         interval = " to ".join(map(_figure, metrics["intervals"][name]))
         unsmoothed = _figure(metrics["forest_only"][name])
         print(f"{name:10}{final:>7}  {interval:>15}  {unsmoothed:>16}")
+
+
+def _print_time_use(time_use: dict[str, Any]) -> None:
+    """Print a row for each class and merged class: its true and predicted time, the bias, and the ICC."""
+    rows = [*time_use["per_class"].items(), *time_use["merged"].items()]
+    print(f"{'true':>8}{'predicted':>11}{'bias':>9}{'ICC':>8}  ({time_use['unit']}, mean of participants)")
+    for name, found in rows:
+        minutes = f"{found['true_min']:8.1f}{found['predicted_min']:11.1f}{found['bias_min']:+9.1f}"
+        print(f"{minutes}{_figure(found['icc']):>8}  {name}")
 
 
 def _print_further_figures(metrics: dict[str, Any]) -> None:

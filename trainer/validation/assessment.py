@@ -24,10 +24,9 @@ from wristlab.data_schemas.metrics import (
 from wristlab.data_schemas.people_columns import PARTICIPANT, STUDY
 
 from .metrics import classification, counts_of, interval, overall, person_margins, regression, resampled
+from .time_agreement import LIMIT_SDS
 
 _HOURS_A_DAY = 24
-# Bland and Altman (1986): 95% of differences lie within this many SDs of their mean.
-_LIMIT_SDS = 1.96
 # The least MET of each band of intensity. Sedentary is up to 1.5, in labels that have one decimal.
 _INTENSITY_FROM_MET = {"sedentary": -np.inf, "light": 1.6, "moderate": 3.0, "vigorous": 6.0}
 
@@ -142,7 +141,7 @@ def bland_altman(pids: list[str], true: Floats, predicted: Floats) -> BlandAltma
 def _limits(differences: pd.Series) -> Interval:
     """The 95% limits of agreement; NaN for a single difference."""
     bias = float(differences.mean())
-    reach = _LIMIT_SDS * float(differences.std())
+    reach = LIMIT_SDS * float(differences.std())
     return Interval(bias - reach, bias + reach)
 
 
