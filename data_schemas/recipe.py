@@ -44,7 +44,8 @@ class Recipe(Settings):
         split_features: The share of features tried at a split.
         penalty: L2 penalty on the linear learner's mean loss.
         met_learner: Whether METs are the "class-means", or come from a "regression" on the features.
-        smoother: "hmm" or "none".
+        smoother: "hmm" for the most likely path, "marginals" for each epoch's most likely class under the same HMM,
+            or "none".
         evidence: Whether the HMM observes the predicted "class" or the "probabilities".
         emissions: Whether the learner's error rates are counted "out-of-bag" or by "participant". A learner that has
             no out-of-bag votes counts them by participant.
@@ -52,6 +53,9 @@ class Recipe(Settings):
         prior_weight: A power on each class's prevalence; higher favours common classes.
         candidates: Recipes to choose among by inner validation.
         choose: The smoothing settings that are chosen along with a candidate.
+        longest_bout_s: The longest that the HMM may expect a bout of any class to last.
+        least_persistence: In a model of a scripted study, smooth only where the learner's verdicts on neighbouring
+            epochs agree with at least this kappa.
 
     Example:
         >>> Recipe(trees=500).replace(epoch_s=10).epoch_s
@@ -77,7 +81,7 @@ class Recipe(Settings):
     penalty: float = Field(default=0.002, gt=0)
     met_learner: Literal["class-means", "regression"] = "class-means"
 
-    smoother: Literal["hmm", "none"] = "hmm"
+    smoother: Literal["hmm", "marginals", "none"] = "hmm"
     evidence: Literal["class", "probabilities"] = "class"
     emissions: Literal["out-of-bag", "participant"] = "out-of-bag"
     stickiness: float = Field(default=1.0, ge=0, le=16)
@@ -85,6 +89,9 @@ class Recipe(Settings):
 
     candidates: tuple["Recipe", ...] = Field(default=(), max_length=20)
     choose: tuple[SmoothingSetting, ...] = get_args(SmoothingSetting)
+
+    longest_bout_s: int | None = Field(default=None, ge=1, le=86_400)
+    least_persistence: float = Field(default=0.0, ge=0, le=1)
 
     def __init__(self, /, **values: Any) -> None:
         super().__init__(**_with_emissions(values))
@@ -170,9 +177,19 @@ class Recipe(Settings):
         return self.needed_sets
 
     @property
+    def uses_hmm(self) -> bool:
+        """Whether its predictions are smoothed."""
+        return self.smoother != "none"
+
+    @property
+    def checks_persistence(self) -> bool:
+        """Whether `least_persistence` is in force, which it is only under the gap rule of a scripted study."""
+        return self.uses_hmm and self.least_persistence > 0 and self.bridge_s == 0
+
+    @property
     def needs_emissions(self) -> bool:
         """Whether an HMM hears only the predicted class, and so must know how often that is wrong."""
-        return self.smoother == "hmm" and self.evidence == "class"
+        return self.uses_hmm and self.evidence == "class"
 
     @property
     def departures(self) -> dict[str, Any]:

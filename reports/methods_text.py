@@ -115,14 +115,22 @@ def _classification(model: ModelAccount, procedure: Procedure) -> list[str]:
     sentences = [f"Epochs were classified into {len(model.classes)} classes by {model.learner}."]
     if procedure.rare_classes:
         sentences.append(procedure.rare_classes)
-    if recipe.smoother == "hmm":
+    if recipe.uses_hmm:
         transitions = "transitions counted from the training labels"
         if recipe.stickiness != 1:
             transitions += f" and raised to the power {recipe.stickiness:g}"
+        decoding = "Viterbi decoding" if recipe.smoother == "hmm" else "taking each epoch's most probable state"
         sentences.append(
-            f"Predictions were smoothed by Viterbi decoding of a hidden Markov model, with {transitions}, "
+            f"Predictions were smoothed by {decoding} of a hidden Markov model, with {transitions}, "
             f"and {_evidence(model)}."
         )
+        if recipe.longest_bout_s:
+            sentences.append(f"No bout was expected to last over {recipe.longest_bout_s:,} s.")
+        if recipe.checks_persistence:
+            sentences.append(
+                "Epochs were left unsmoothed where, within the surrounding hour, consecutive predictions agreed with "
+                f"a kappa under {recipe.least_persistence:g}."
+            )
     if recipe.prior_weight:
         sentences.append(f"The evidence was weighted by each class's prevalence to the power {recipe.prior_weight:g}.")
     return sentences
@@ -145,7 +153,7 @@ def _gaps(model: ModelAccount) -> list[str]:
     parts = []
     if recipe.context_s:
         parts.append("context")
-    if model.classes and recipe.smoother == "hmm":
+    if model.classes and recipe.uses_hmm:
         parts.append("smoothing")
     if recipe.bridge_s is None or not parts:
         return []

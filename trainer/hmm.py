@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wristlab.data_schemas.arrays import Floats, Ints
+from wristlab.data_schemas.arrays import Bools, Floats, Ints
 from wristlab.data_schemas.recipe import Recipe
 
 from .chains import Chain, posteriors, viterbi_path
 from .gaps import ADJACENT_SPACING, smoothing_spacing
+from .persistence import persistence
 
 _PSEUDO_COUNT = 0.5
 # One confidently wrong epoch should not be able to overrule its neighbours.
@@ -70,18 +71,42 @@ class Hmm:
                 raise ValueError("its HMM is not made of probabilities")
 
     def most_likely(self, recipe: Recipe, probabilities: Floats, spacing: Floats) -> Ints:
-        """Each epoch's class on the Viterbi path through its run, from a learner's (epochs, classes) probabilities."""
-        if recipe.smoother == "none":
+        """Each epoch's class under the recipe's smoother, from a learner's (epochs, classes) probabilities."""
+        if recipe.smoother != "hmm":
             return self.marginals(recipe, probabilities, spacing).argmax(axis=1)
         paths = [viterbi_path(run.chain)[run.slots] for run in self._runs(recipe, probabilities, spacing)]
-        return np.concatenate([np.empty(0, np.int64), *paths])
+        path = np.concatenate([np.empty(0, np.int64), *paths])
+        if recipe.checks_persistence:
+            flickers = _flickers(recipe, probabilities, spacing)
+            path[flickers] = self._unsmoothed(recipe, probabilities[flickers]).argmax(axis=1)
+        return path
 
     def marginals(self, recipe: Recipe, probabilities: Floats, spacing: Floats) -> Floats:
         """Each class's probability at each epoch, given the whole of its run, of shape (epochs, classes)."""
-        if recipe.smoother == "none":
-            return _normalised(probabilities * self.prior**recipe.prior_weight)
+        if not recipe.uses_hmm:
+            return self._unsmoothed(recipe, probabilities)
         parts = [posteriors(run.chain)[run.slots] for run in self._runs(recipe, probabilities, spacing)]
-        return np.concatenate([np.empty((0, len(self.prior))), *parts])
+        marginals = np.concatenate([np.empty((0, len(self.prior))), *parts])
+        if recipe.checks_persistence:
+            flickers = _flickers(recipe, probabilities, spacing)
+            marginals[flickers] = self._unsmoothed(recipe, probabilities[flickers])
+        return marginals
+
+    def transitions_under(self, recipe: Recipe) -> Floats:
+        """The transitions as the recipe uses them: raised to its stickiness, and with no bout expected too long."""
+        transitions = _normalised(self.transitions**recipe.stickiness)
+        class_count = len(transitions)
+        if recipe.longest_bout_s is None or class_count == 1:
+            return transitions
+        # A class that is left with a chance of p in each epoch lasts 1 / p epochs. At most, all classes are alike.
+        least_leaving = min(recipe.epoch_s / recipe.longest_bout_s, 1 - 1 / class_count)
+        elsewhere = np.where(np.eye(class_count, dtype=bool), 0, transitions)
+        leaving = np.maximum(elsewhere.sum(axis=1), least_leaving)
+        return _normalised(elsewhere) * leaving[:, None] + np.diag(1 - leaving)
+
+    def _unsmoothed(self, recipe: Recipe, probabilities: Floats) -> Floats:
+        """The learner's probabilities, weighted by the recipe's power of each class's prevalence."""
+        return _normalised(probabilities * self.prior**recipe.prior_weight)
 
     def _log_evidence(self, recipe: Recipe, probabilities: Floats) -> Floats:
         """The log likelihood of the learner's output at each epoch (a row), were each class (a column) the true one."""
@@ -94,7 +119,7 @@ class Hmm:
     def _runs(self, recipe: Recipe, probabilities: Floats, spacing: Floats) -> Iterator[_Run]:
         """The epochs, cut at each gap that smoothing does not reach across."""
         log_evidence = self._log_evidence(recipe, probabilities)
-        transitions = _normalised(self.transitions**recipe.stickiness)
+        transitions = self.transitions_under(recipe)
         spacing = smoothing_spacing(spacing, recipe)
         run_starts = np.flatnonzero(np.isinf(spacing)).tolist()
         for first, stop in pairwise([*run_starts, len(spacing)]):
@@ -103,6 +128,11 @@ class Hmm:
             slot_evidence = np.zeros((slots[-1] + 1, len(self.prior)))  # an empty slot favours no class
             slot_evidence[slots] = log_evidence[first:stop]
             yield _Run(Chain(self.prior, transitions, slot_evidence), slots)
+
+
+def _flickers(recipe: Recipe, probabilities: Floats, spacing: Floats) -> Bools:
+    """Flag the epochs around which the learner's verdicts persist too little for the recipe to smooth them."""
+    return persistence(probabilities.argmax(axis=1), spacing, recipe.epoch_s) < recipe.least_persistence
 
 
 def _normalised(rows: Floats) -> Floats:

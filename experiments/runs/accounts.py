@@ -61,7 +61,7 @@ def account_of(model: ActivityModel, data: Dataset) -> ModelAccount:
         met_scheme=model.energy.scheme if model.energy else None,
         met_tree_count=described["met_trees"] or 0,
         importance=importance.sort_values("importance", ascending=False, kind="stable"),
-        transitions=hmm.transitions if model.classes and recipe.smoother == "hmm" else None,
+        transitions=hmm.transitions if model.classes and recipe.uses_hmm else None,
         emissions=hmm.emissions if model.classes and recipe.needs_emissions else None,
         codebooks=codebooks,
         embedding=embedding,

@@ -42,7 +42,7 @@ def _with_signal_of(table: FeatureTable, recipe: Recipe, notes: Notes) -> Recipe
 def _for_mets_alone(recipe: Recipe, notes: Notes) -> Recipe:
     """The recipe for a study with no classes, in which METs can only be regressed and nothing can be chosen."""
     if recipe.candidates:
-        cause = f"{recipe.name!r} chooses by kappa, so with no classes it takes its first candidate"
+        cause = f"{recipe.name!r} chooses by how well classes are told apart, so with no classes it takes its first candidate"
         notes.add("no-classes-to-choose-by", cause)
     return recipe.alternatives[0].replace(met_learner="regression")
 
@@ -141,8 +141,8 @@ def _settings_read(recipe: Recipe, has_classes: bool, has_met: bool) -> set[str]
     read: set[str] = set()
     if has_classes:
         read.update(("learner", "smoother", "prior_weight"), learner_of(recipe).settings)
-    if has_classes and recipe.smoother == "hmm":
-        read.update(("evidence", "stickiness", "bridge_s"))
+    if has_classes and recipe.uses_hmm:
+        read.update(("evidence", "stickiness", "bridge_s", "longest_bout_s", "least_persistence"))
     # A user's classifier brings its own `emissions`, which the user should not be blamed for.
     if (has_classes and recipe.needs_emissions) or not isinstance(recipe.learner, str):
         read.add("emissions")

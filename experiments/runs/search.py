@@ -142,7 +142,7 @@ def _suggested(trial: optuna.Trial, base: Recipe) -> dict[str, Any]:
     """A trial's value for each setting that this recipe uses, and for no other."""
     learner = learner_of(base)
     trial.suggest_float("prior_weight", 0, 0.75)
-    if base.smoother == "hmm":
+    if base.uses_hmm:
         trial.suggest_float("stickiness", 0.4, 6, log=True)
         if learner.has_out_of_bag:  # which evidence = "class" needs by default
             trial.suggest_categorical("evidence", ["class", "probabilities"])

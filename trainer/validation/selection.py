@@ -27,7 +27,16 @@ _LEAST_INNER_CAP = 500
 _CANDIDATE_DOUBT = 0.1
 # Smoothings are many, so luck has more chances among them.
 _SMOOTHING_DOUBT = 0.025
-_SMOOTHING_GRID = {"stickiness": (1.0, 2.0, 4.0), "prior_weight": (0.0, 0.25, 0.5)}
+_PRIOR_WEIGHTS = (0.0, 0.25, 0.5)
+# A smoother with a stickiness, from none to heavy. Marginals keep more short bouts than the most likely path does.
+_STRENGTHS = (
+    {"smoother": "none"},
+    {"smoother": "marginals", "stickiness": 0.25},
+    {"smoother": "marginals", "stickiness": 0.5},
+    {"smoother": "hmm", "stickiness": 1.0},
+    {"smoother": "hmm", "stickiness": 2.0},
+    {"smoother": "hmm", "stickiness": 4.0},
+)
 
 
 class _Finalist(NamedTuple):
@@ -46,7 +55,7 @@ def fit_chosen(data: Dataset, people: Bools, recipe: Recipe, options: FitOptions
 
 
 def choose(data: Dataset, people: Bools, recipe: Recipe, options: FitOptions) -> Recipe:
-    """The best candidate with its best smoothing, by pooled kappa over inner folds of these people.
+    """The best candidate with its best smoothing, by `_scores` over inner folds of these people.
 
     With few participants the highest figure is partly luck. So an earlier candidate, and a candidate's own smoothing,
     give way only to one that is better in most bootstrap samples of participants. The recipe must have been through
@@ -71,8 +80,12 @@ def choose(data: Dataset, people: Bools, recipe: Recipe, options: FitOptions) ->
 
 
 def _scores(margins: Array) -> Floats:
-    """The criterion of the choice, for each of a stack of `margins`: kappa, or -1 where that is not defined."""
-    return np.nan_to_num(overall(margins).kappa, nan=-1)
+    """The criterion of the choice, for each of a stack of `margins`: the mean of kappa and macro F1, or else -1.
+
+    Kappa alone hardly suffers when a rare class is never predicted. In macro F1 every class counts alike.
+    """
+    measures = overall(margins)
+    return np.nan_to_num((measures.kappa + measures.macro_f1) / 2, nan=-1)
 
 
 def _clearly_best(scores: Floats, doubt: float) -> int:
@@ -84,13 +97,13 @@ def _clearly_best(scores: Floats, doubt: float) -> int:
 def _smoothings(candidate: Recipe, open_settings: tuple[str, ...]) -> list[Recipe]:
     """The candidate as it is, and then its variants in the smoothing settings that are open to choice."""
     smoothings = [candidate]
-    if candidate.smoother != "hmm":
+    if not candidate.uses_hmm:
         return smoothings
-    grid = {name: values for name, values in _SMOOTHING_GRID.items() if name in open_settings}
-    for values in product(*grid.values()):
-        smoothings.append(candidate.replace(**dict(zip(grid, values, strict=True))))
-    if "smoother" in open_settings:
-        smoothings.append(candidate.replace(smoother="none"))
+    for strength, prior_weight in product(_STRENGTHS, _PRIOR_WEIGHTS):
+        settings = {**strength, "prior_weight": prior_weight}
+        variant = candidate.replace(**{name: value for name, value in settings.items() if name in open_settings})
+        if variant not in smoothings:
+            smoothings.append(variant)
     return smoothings
 
 

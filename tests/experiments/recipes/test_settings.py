@@ -30,6 +30,8 @@ CHANGES = {
     "emissions": ("participant", {}),
     "stickiness": (3.0, {}),
     "prior_weight": (1.0, {}),
+    "longest_bout_s": (15, {}),
+    "least_persistence": (0.9, {"bridge_s": 0}),
 }
 
 
@@ -72,7 +74,7 @@ def test_each_reaches_every_candidate_of_auto(tmp_path, name):
     auto = wristlab.load_recipe("auto")
     built = Recipe(name="mine", candidates=auto.candidates, **settings)
     for recipe in (wristlab.load_recipe(tmp_path / "mine.toml"), auto.replace(**settings), built):
-        assert [getattr(one, name) for one in recipe.candidates] == [settings[name]] * 3 and name not in recipe.choose
+        assert [getattr(one, name) for one in recipe.candidates] == [settings[name]] * 4 and name not in recipe.choose
         assert Recipe(**recipe.model_dump()) == recipe
 
 
