@@ -2,8 +2,8 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterable
-from typing import Any, Self
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 from .errors import listed
 
@@ -12,7 +12,8 @@ log = logging.getLogger("wristlab")
 _MOST_SUBJECTS_SHOWN = 3
 
 
-class Note(str):  # TRANSITION: becomes a frozen dataclass. Use its four fields and `text`, never its str methods.
+@dataclass(frozen=True, slots=True)
+class Note:
     """Something doubtful that does not stop a run.
 
     Attributes:
@@ -24,16 +25,8 @@ class Note(str):  # TRANSITION: becomes a frozen dataclass. Use its four fields 
 
     kind: str
     cause: str
-    remedy: str
-    subject: str
-
-    def __new__(cls, kind: str, cause: str, remedy: str = "", subject: str = "") -> Self:
-        note = super().__new__(cls, _sentence(cause, remedy, subject))
-        note.kind, note.cause, note.remedy, note.subject = kind, cause, remedy, subject
-        return note
-
-    def __getnewargs__(self) -> Any:
-        return self.kind, self.cause, self.remedy, self.subject
+    remedy: str = ""
+    subject: str = ""
 
     @property
     def text(self) -> str:
@@ -44,7 +37,7 @@ class Note(str):  # TRANSITION: becomes a frozen dataclass. Use its four fields 
         """The same note under a wider subject, such as the study that its file belongs to."""
         if self.subject:
             subject = f"{subject}: {self.subject}"
-        return Note(self.kind, self.cause, self.remedy, subject)
+        return replace(self, subject=subject)
 
 
 def _sentence(cause: str, remedy: str, subject: str) -> str:
@@ -58,43 +51,52 @@ def _sentence(cause: str, remedy: str, subject: str) -> str:
     return text
 
 
-class Notes(list[Any]):  # TRANSITION: stops being a list. Use the methods below, iteration and truth only.
+class Notes:
     """Collects the notes of a run, or of one part of it, in order and without repeats."""
 
     def __init__(self, notes: Iterable[Note] = ()) -> None:
-        super().__init__()
-        self._printed: set[Note] = set()
+        self._by_text: dict[str, Note] = {}
+        self._printed: set[str] = set()
         self.include(notes)
+
+    def __iter__(self) -> Iterator[Note]:
+        return iter(list(self._by_text.values()))
+
+    def __len__(self) -> int:
+        return len(self._by_text)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Notes) and list(self) == list(other)
+
+    def __repr__(self) -> str:
+        return f"Notes({self.texts()})"
 
     def add(self, kind: str, cause: str, remedy: str = "", *, subject: object = "") -> None:
         """Keep one note. `Note` explains the arguments."""
         self.include([Note(kind, cause, remedy, str(subject))])
 
-    def include(self, notes: Iterable[Note] | Iterable[str], *, subject: object = "") -> None:
+    def include(self, notes: Iterable[Note], *, subject: object = "") -> None:
         """Keep the notes of a part of the work, under that part's name if `subject` gives one."""
-        for given in notes:
-            note = given if isinstance(given, Note) else Note(given, given)  # TRANSITION: plain text goes
-            if subject:
-                note = note.about(str(subject))
-            if note not in self:
-                self.append(note)
+        for note in notes:
+            kept = note.about(str(subject)) if subject else note
+            self._by_text.setdefault(kept.text, kept)
 
     def has(self, kind: str) -> bool:
         """Whether a note of this kind was made."""
-        return any(note.kind == kind for note in Notes(self))
+        return any(note.kind == kind for note in self)
 
     def texts(self) -> list[str]:
         """Every note in full, as results store them."""
-        return [note.text for note in Notes(self)]
+        return list(self._by_text)
 
     def lines(self) -> list[str]:
         """The notes as a person should read them: a kind that many subjects share is one line."""
-        return _gathered(Notes(self))
+        return _gathered(self)
 
     def print(self) -> None:
         """Log the notes that this collector has not logged yet, each kind once."""
-        new = [note for note in Notes(self) if note not in self._printed]
-        self._printed.update(new)
+        new = [note for text, note in self._by_text.items() if text not in self._printed]
+        self._printed.update(self._by_text)
         for line in _gathered(new):
             log.warning("%s", line)
 
