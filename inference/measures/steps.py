@@ -43,7 +43,7 @@ def _walking_by_minute(taken: Taken) -> Totals:
     """The seconds of walking in each local minute, over the time in which steps are known."""
     timeline = taken.evidence.timeline
     steps = taken.evidence.extraction.steps
-    walking_s = np.zeros(len(timeline.start_ns))
+    walking_s: Floats = np.zeros(len(timeline.start_ns))
     if steps is not None:
         walking_s = timeline.gather(np.ones(len(steps.second)), steps.second * SECOND_NS)
     walking_s[np.isnan(taken.values)] = 0

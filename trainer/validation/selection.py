@@ -29,7 +29,7 @@ _CANDIDATE_DOUBT = 0.1
 _SMOOTHING_DOUBT = 0.025
 _PRIOR_WEIGHTS = (0.0, 0.25, 0.5)
 # A smoother with a stickiness, from none to heavy. Marginals keep more short bouts than the most likely path does.
-_STRENGTHS = (
+_STRENGTHS: tuple[dict[str, str | float], ...] = (
     {"smoother": "none"},
     {"smoother": "marginals", "stickiness": 0.25},
     {"smoother": "marginals", "stickiness": 0.5},
