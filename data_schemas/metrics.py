@@ -298,6 +298,8 @@ class RunMetrics:
     time_use: TimeUse | None = None
     # Why there is no `time_use`; empty if there is.
     time_use_reason: str = ""
+    # The `classes` from the least intense to the most, as figures and tables show them.
+    class_order: list[str]
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The public function that reports on a scored cohort."""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -20,7 +21,7 @@ from wristlab.preprocessing.source import Source
 from wristlab.reports.cohort_report import write_cohort_report
 
 from .keywords import public
-from .runs.folder import RunFolder
+from .runs.folder import NoFolder, claim_folder
 
 
 @public
@@ -28,7 +29,7 @@ def cohort(
     scored_dir: PathLike,
     output_dir: PathLike | None = None,
     *,
-    covariates: PathLike | None = None,
+    covariates: PathLike | pd.DataFrame | None = None,
     by: Sequence[str] = (),
     adjust: Sequence[str] = (),
     categorical: Sequence[str] = (),
@@ -43,8 +44,9 @@ def cohort(
 
     Args:
         scored_dir: The folder that `score_cohort` wrote.
-        output_dir: The folder for the report; by default `cohort-report` within `scored_dir`.
-        covariates: A table with a column of participant IDs.
+        output_dir: The folder for the report; by default `cohort-report` within `scored_dir`. But if
+            `covariates` is a data frame, nothing is written unless this is given.
+        covariates: A table with a column of participant IDs, as a file or a data frame.
         by: The covariates to compare by; by default the first eight.
         adjust: The covariates to adjust for.
         categorical: Covariates whose numbers are codes; by default those with at most ten values, which repeat.
@@ -60,7 +62,8 @@ def cohort(
         >>> wristlab.cohort("scored", covariates="covariates.csv", by=["sex"], adjust=["age"]).tables["tests"]
     """
     scored = Path(scored_dir)
-    source = Source(Path(covariates)) if covariates else None
+    if not output_dir and not isinstance(covariates, pd.DataFrame):
+        output_dir = scored / REPORT_FOLDER
     plan = Plan(_names(by), _names(adjust), _names(categorical), _names(continuous), southern, id_pattern)
     notes = Notes()
     if include_all:
@@ -69,23 +72,32 @@ def cohort(
     if include_all:
         table["include"] = table["acc-overall-avg"].notna().astype(int)
 
-    folder = RunFolder(
-        output_dir or scored / REPORT_FOLDER,
+    known = _covariates(covariates, encoding, notes)
+    folder = claim_folder(
+        output_dir,
         overwrite,
         "cohort",
-        source.digest() if source else None,
+        known.digest() if known else None,
         plan,
         include_all,
-        inputs=[covariates] if covariates else [],
+        inputs=[covariates] if isinstance(covariates, str | os.PathLike) else [],
     )
     folder.set_data(_digest_of(table))
-    encoding = ReadOptions(encoding=encoding).encoding  # which refuses an unknown one
-    validation = recorded_validation(scored)
-    results = analyse(table, Covariates.read(source, encoding, notes) if source else None, plan, notes, validation)
+    results = analyse(table, known, plan, notes, recorded_validation(scored))
     notes.print()
+    if isinstance(folder, NoFolder):
+        return results
     with folder.publishing() as staging:
         write_cohort_report(staging, printable(scored.resolve().name), results)
     return results
+
+
+def _covariates(given: PathLike | pd.DataFrame | None, encoding: str | None, notes: Notes) -> Covariates | None:
+    """The covariates in a file or a data frame, if there are any."""
+    encoding = ReadOptions(encoding=encoding).encoding  # which refuses an unknown one
+    if isinstance(given, pd.DataFrame):
+        return Covariates.of_frame(given)
+    return Covariates.read(Source(Path(given)), encoding, notes) if given else None
 
 
 def _names(given: Sequence[str]) -> list[str]:

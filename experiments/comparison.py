@@ -1,8 +1,9 @@
 """Several recipes on the same folds."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -12,7 +13,7 @@ from wristlab.data_schemas.metrics import ComparisonFacts, as_stored
 from wristlab.data_schemas.notes import Notes, log
 from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.read_options import DateOrder
-from wristlab.data_schemas.recipe import Recipe
+from wristlab.data_schemas.recipe import Recipe, is_classifier
 from wristlab.data_schemas.results import Analysis
 from wristlab.data_schemas.study_options import StudyOptions
 from wristlab.data_schemas.versions import METRICS_FORMAT
@@ -30,7 +31,7 @@ from .keywords import public
 from .protocols import kheirkhahan, willetts
 from .recipes import DEFAULT_RECIPE, RecipeLike, load_recipe
 from .runs.accounts import validation_notes
-from .runs.folder import RunFolder
+from .runs.folder import NoFolder, RunFolder, uses_cache
 from .runs.loading import Request, StudyLike, load_dataset
 from .runs.outputs import study_name
 from .runs.setup import Run, held_out_people, start_run
@@ -57,7 +58,7 @@ class Plan:
     tested: Bools
     seed: int
     jobs: int
-    folder: RunFolder
+    folder: RunFolder | NoFolder
 
     def on_splits(self, data: Dataset, recipe: Recipe, splits: willetts.Splits) -> HeldOut:
         """A recipe's predictions for the tested people of each split."""
@@ -83,7 +84,7 @@ class Outcome:
 @public
 def compare(
     study: StudyLike | Sequence[StudyLike],
-    output_dir: PathLike,
+    output_dir: PathLike | None = None,
     *,
     recipes: Sequence[RecipeLike] = (DEFAULT_RECIPE, "linear", "context"),
     scheme: str | None = None,
@@ -96,7 +97,7 @@ def compare(
     trees: int | None = None,
     seed: int = 0,
     jobs: int | None = None,
-    cache: bool = True,
+    cache: bool | None = None,
     overwrite: bool = False,
     track: bool = False,
     track_participants: bool = False,
@@ -131,7 +132,7 @@ def compare(
         >>> wristlab.compare("my-study", "compared", recipes=["willetts2018", "linear"]).tables["recipes"]
     """
     options = StudyOptions.among(locals())
-    given = [recipes] if isinstance(recipes, str) else list(recipes)
+    given = _as_list(recipes)
     chosen = _with_distinct_names([load_recipe(one).replace(epoch_s=epoch_s, trees=trees) for one in given])
     if protocol not in PROTOCOLS or not chosen or str(cv) == "none":
         raise UsageError(
@@ -144,6 +145,7 @@ def compare(
     jobs, seed = job_count(jobs), checked_seed(seed)
     warn_if_untracked(track, track_participants)
 
+    cache = uses_cache(cache, output_dir)
     request = Request(options, jobs, cache, scheme, epoch_s=epoch_s, fewest_people=fewest_people)
     settings = ("compare", chosen, cv, holdout, protocol, by, locomotion, seed)
     run = start_run(study, _sharing_signal(chosen, chosen[0]), request, output_dir, overwrite, settings, given)
@@ -160,8 +162,15 @@ def compare(
         outcome = _analyse(arms, plan, by, locomotion, run.notes)
     results = _write(arms, plan, outcome, run.notes)
     if track:
-        track_comparison(results, [arm.recipe for arm in arms], run.folder.path, track_participants)
+        track_comparison(results, [arm.recipe for arm in arms], output_dir, track_participants)
     return results
+
+
+def _as_list(recipes: Any) -> list[RecipeLike]:
+    """The recipes as a list, though a single one may be given alone."""
+    if isinstance(recipes, str | Recipe) or is_classifier(recipes) or not isinstance(recipes, Iterable):
+        return [recipes]
+    return list(recipes)
 
 
 def _with_distinct_names(recipes: list[Recipe]) -> list[Recipe]:
@@ -268,7 +277,7 @@ def _figures(predictions: pd.DataFrame, reference: pd.DataFrame, classes: list[s
 
 
 def _write(arms: list[Arm], plan: Plan, outcome: Outcome, notes: Notes) -> Analysis:
-    """Write `comparison.json` and the report, and return what they hold."""
+    """Write `comparison.json` and the report if there is a folder, and return what they hold."""
     data = arms[0].data
     facts = ComparisonFacts(
         study=study_name(data),
@@ -280,6 +289,9 @@ def _write(arms: list[Arm], plan: Plan, outcome: Outcome, notes: Notes) -> Analy
         seed=plan.seed,
         data_fingerprint=data.fingerprint(),
     )
+    results = Analysis(outcome.tables, as_stored(facts), notes.texts())
+    if isinstance(plan.folder, NoFolder):
+        return results
     stored = {
         "format_version": METRICS_FORMAT,
         **as_stored(facts),
@@ -289,4 +301,4 @@ def _write(arms: list[Arm], plan: Plan, outcome: Outcome, notes: Notes) -> Analy
     with plan.folder.publishing() as staging:
         write_json(staging / "comparison.json", stored)
         write_comparison_report(staging, facts, outcome.tables, outcome.cv_by_recipe, notes)
-    return Analysis(outcome.tables, as_stored(facts), notes.texts())
+    return results

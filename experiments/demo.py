@@ -8,7 +8,7 @@ from wristlab.data_schemas.writing.files import writable_folder
 from wristlab.preprocessing.studies.study import SIMULATED_MARK
 
 from .datasets.simulation.study import write_recording, write_study
-from .runs.outputs import ValidatedModel
+from .runs.validated import ValidatedModel
 from .scoring import score_cohort
 from .training import train
 

@@ -19,11 +19,12 @@ from wristlab.trainer.validation.smoothing_harm import smoothing_notes
 
 from .keywords import public
 from .runs.accounts import procedure_of
-from .runs.folder import RunFolder
+from .runs.folder import NoFolder, RunFolder, claim_folder, uses_cache
 from .runs.loading import Request, StudyLike, load_dataset
-from .runs.outputs import ValidatedModel, run_metrics, write_validation
+from .runs.outputs import run_metrics, validated_model, write_validation
 from .runs.recordings import held_against, options_for_model
 from .runs.time_use import with_time_use
+from .runs.validated import ValidatedModel
 
 # Nothing is fitted, so only the bootstrap is random.
 _SEED = 0
@@ -33,11 +34,11 @@ _SEED = 0
 def evaluate(
     model: ActivityModel | PathLike,
     study: StudyLike,
-    output_dir: PathLike,
+    output_dir: PathLike | None = None,
     *,
     scheme: str | None = None,
     jobs: int | None = None,
-    cache: bool = True,
+    cache: bool | None = None,
     overwrite: bool = False,
     timezone: str | None = None,
     setup_timezone: str | None = None,
@@ -54,11 +55,12 @@ def evaluate(
     hypnogram_epoch_s: float | None = None,
     merge: MergesLike = None,
 ) -> ValidatedModel:
-    """Test a finished model on another study, and write the figures and the report.
+    """Test a finished model on another study. A folder gets the figures and the report.
 
     Args:
         model: A model, or its file.
-        study: A study's folder or zip, or a feature table as a file or a data frame.
+        study: A study's folder or zip; a feature table as a file or a data frame; a mapping from participants' IDs to
+            data frames of samples; or one such frame, with a `participant` column if it is of several people.
         scheme: The study's scheme; by default the one with the model's name, else the one most like its classes.
 
     Returns:
@@ -73,7 +75,8 @@ def evaluate(
     if not isinstance(model, ActivityModel):
         model = load_model(model)
     options, jobs = options_for_model(model, options), job_count(jobs)
-    folder = RunFolder(output_dir, overwrite, "evaluate", model_digest(model), scheme, inputs=inputs)
+    folder = claim_folder(output_dir, overwrite, "evaluate", model_digest(model), scheme, inputs=inputs)
+    cache = uses_cache(cache, output_dir)
     request = Request(options, jobs, cache, scheme, epoch_s=model.recipe.epoch_s, fewest_classes=1, mets_suffice=True)
     data = _for_model(load_dataset(study, [model.recipe], request).data, model, scheme)
     folder.set_data(data.fingerprint())
@@ -81,7 +84,7 @@ def evaluate(
 
 
 def _test_and_write(
-    model: ActivityModel, data: Dataset, folder: RunFolder, notes: Notes, jobs: int, merges: Merges
+    model: ActivityModel, data: Dataset, folder: RunFolder | NoFolder, notes: Notes, jobs: int, merges: Merges
 ) -> ValidatedModel:
     """Predict everyone in the study, hold each recording against the model, and write the results."""
     seen_recordings = _seen_recordings(data, model)
@@ -106,6 +109,8 @@ def _test_and_write(
     harm_of_smoothing = smoothing_notes(metrics)
     harm_of_smoothing.print()
     stored_notes.include(harm_of_smoothing)
+    if isinstance(folder, NoFolder):
+        return validated_model(model, metrics, predictions)
     procedure = replace(procedure_of(data, model, "external", held_out), seen_recordings=len(seen_recordings))
     with folder.publishing() as staging:
         return write_validation(staging, folder.path, data, model, metrics, predictions, procedure)

@@ -12,12 +12,18 @@ from wristlab.data_schemas.score_settings import ScoreSettings
 from wristlab.data_schemas.settings import unknown_setting
 from wristlab.data_schemas.study_options import StudyOptions
 
+from .argument_types import check_type
+
 Keywords = ParamSpec("Keywords")
 Result = TypeVar("Result")
 
 _SHARED = {
-    "study": "A study's folder or zip, or a feature table as a file or a data frame. A list of them is pooled.",
-    "output_dir": "The folder for the results.",
+    "study": (
+        "A study's folder or zip; a feature table as a file or a data frame; a mapping from participants' IDs to data "
+        "frames of `time`, `x`, `y`, `z` and `annotation`; or one such frame with a `participant` column. A list of "
+        "studies is pooled."
+    ),
+    "output_dir": "The folder for the results. If it may be left out, nothing is then written.",
     "scheme": "The dictionary's scheme; by default Willetts2018 if it is there, else the first.",
     "met_scheme": "The scheme whose classes carry METs; by default the first with MET in its name, else `scheme`.",
     "recipe": "A built-in recipe's name, a TOML file, a `Recipe`, or an unfitted scikit-learn classifier.",
@@ -29,7 +35,7 @@ _SHARED = {
     ),
     "seed": "The random seed. The same seed gives the same result on any number of cores.",
     "jobs": "Cores to use; by default all that the process may have.",
-    "cache": "Whether to read and write cached features.",
+    "cache": "Whether to read and write the cached features of files; by default only if there is an `output_dir`.",
     "overwrite": "Whether to replace the results of a different run.",
     "track": "Whether to log the run to MLflow.",
     "track_participants": "Whether a remote MLflow server gets the report and the predictions too.",
@@ -43,15 +49,20 @@ _ARGUMENT = re.compile(r"^    (\w+): (.*(?:\n {8}.*)*)", re.MULTILINE)
 
 
 def public(function: Callable[Keywords, Result]) -> Callable[Keywords, Result]:
-    """Complete the `Args` of a docstring, and refuse an unknown keyword with a `UsageError`."""
-    known = list(inspect.signature(function).parameters)
+    """Complete the `Args` of a docstring, and refuse an unknown keyword or a wrong type with a `UsageError`."""
+    parameters = inspect.signature(function).parameters
+    known = list(parameters)
 
     @wraps(function)
     def checked(*arguments: Keywords.args, **keywords: Keywords.kwargs) -> Result:
-        """Call the function, if it knows every keyword."""
+        """Call the function, if it knows every keyword and accepts the type of every argument."""
         unknown = [name for name in keywords if name not in known]
         if unknown:
             raise UsageError("; ".join(unknown_setting(name, known) for name in unknown))
+        given = dict(zip(known, arguments, strict=False)) | keywords
+        for name, value in given.items():
+            if value is not parameters[name].default:
+                check_type(function.__name__, name, value)
         return function(*arguments, **keywords)
 
     if function.__doc__:  # there is none under python -OO

@@ -3,13 +3,15 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from wristlab.data_schemas import results
 from wristlab.data_schemas.notes import Notes, warn
 from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.read_options import DateOrder, ReadOptions
-from wristlab.data_schemas.results import Score, ScoredCohort
+from wristlab.data_schemas.results import ScoredCohort
 from wristlab.data_schemas.score_settings import Metric, ScoreSettings
 from wristlab.data_schemas.settings import Calibration
 from wristlab.inference.batch.gathering import gather
@@ -25,6 +27,26 @@ from wristlab.preprocessing.readers import open_recording
 from wristlab.preprocessing.runtime.parallel import job_count
 
 from .keywords import public
+
+
+class Score(results.Score):
+    """One scored recording: its `summary`, `time_series`, `intensity_series`, `nights` and `days`.
+
+    The plain result is extended here, since `data_schemas` may not import the code that draws.
+    """
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the recording, a row a day, with its movement, behaviours, sleep and wear.
+
+        Args:
+            ax: The matplotlib axes to draw in; by default those of a new figure.
+
+        Returns:
+            The matplotlib figure.
+        """
+        from wristlab.reports.plots import plot_score  # matplotlib loads only if it is needed
+
+        return plot_score(self, ax)
 
 
 @public
@@ -73,7 +95,7 @@ def score(
         recording: A file, or a data frame of `time`, `x`, `y` and `z`.
         model: A model, its file, or a list of either. Without one there are no behaviours and no METs.
         participant: Whose rows of the diary to take; by default the file's name.
-        actogram: Only `score_cohort` can draw one.
+        actogram: Only `score_cohort` writes one. The result's `plot` draws it.
 
     Returns:
         The summary, the time series, the nights and the days.
@@ -86,13 +108,17 @@ def score(
     settings = ScoreSettings.among(locals())
     threads = job_count(jobs)
     if actogram:
-        warn("actogram-not-drawn", "actogram has no effect, as score writes nothing", "use score_cohort")
+        warn(
+            "actogram-not-drawn",
+            "actogram has no effect, as score writes nothing",
+            "use the result's plot(), or score_cohort",
+        )
     scorer = Scorer.of(model, settings, options)
     opened = open_recording(recording, options, threads)
     notes = Notes()
     result = scorer.score(opened, options, threads, participant=participant, notes=notes)
     Notes(note.about(result.summary["file-name"]) for note in notes).print()
-    return result
+    return Score(**vars(result))
 
 
 @public
@@ -177,7 +203,7 @@ def score_cohort(
     return score_into(folder, inputs, other_inputs, runner, workers, share, overwrite)
 
 
-def _draw_actogram(scored: Score, path: Path) -> None:
+def _draw_actogram(scored: results.Score, path: Path) -> None:
     """Draw a recording, a row a day. It is passed to the workers, as `inference` may not import `reports`."""
     from wristlab.reports.actogram import draw_actogram  # matplotlib loads only if it is needed
 

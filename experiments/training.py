@@ -26,12 +26,14 @@ from wristlab.trainer.validation.smoothing_harm import smoothing_notes
 from .keywords import public
 from .recipes import DEFAULT_RECIPE, RecipeLike, load_recipe
 from .runs.accounts import procedure_of, validation_notes
+from .runs.folder import NoFolder, uses_cache
 from .runs.loading import Request, StudyLike
-from .runs.outputs import ValidatedModel, run_metrics, with_provenance, write_validation
+from .runs.outputs import run_metrics, validated_model, with_provenance, write_validation
 from .runs.setup import Run, held_out_people, start_run
 from .runs.time_use import with_time_use
 from .runs.tracking import track_validation, warn_if_untracked
 from .runs.travel import HeldOutModel, travel_figures
+from .runs.validated import ValidatedModel
 
 # By the scheme that each was measured under.
 _PUBLISHED = {
@@ -42,7 +44,7 @@ _PUBLISHED = {
 @public
 def train(
     study: StudyLike | Sequence[StudyLike],
-    output_dir: PathLike,
+    output_dir: PathLike | None = None,
     *,
     scheme: str | None = None,
     met_scheme: str | None = None,
@@ -55,7 +57,7 @@ def train(
     travel: bool = True,
     seed: int = 0,
     jobs: int | None = None,
-    cache: bool = True,
+    cache: bool | None = None,
     overwrite: bool = False,
     track: bool = False,
     track_participants: bool = False,
@@ -74,7 +76,7 @@ def train(
     hypnogram_epoch_s: float | None = None,
     merge: MergesLike = None,
 ) -> ValidatedModel:
-    """Validate a recipe on held-out participants, fit it to everyone, and write the model, figures and report.
+    """Validate a recipe on held-out participants, and fit it to everyone. A folder gets the model and report.
 
     Args:
         epoch_s: Epoch length, in place of the recipe's.
@@ -105,6 +107,7 @@ def train(
     jobs, seed = job_count(jobs), checked_seed(seed)
     warn_if_untracked(track, track_participants)
 
+    cache = uses_cache(cache, output_dir)
     request = Request(options, jobs, cache, scheme, met_scheme, epoch_s, fewest_people, mets_suffice=True)
     run = start_run(study, [given_recipe], request, output_dir, overwrite, ("train", cv, holdout, seed), [recipe])
     check_merges(merges, run.data.behaviour.classes)
@@ -145,6 +148,8 @@ def _validate_and_fit(
     run.notes.include(smoothing_notes(metrics))
     run.notes.print()
     model = with_provenance(model, data, ~kept_out, metrics)
+    if isinstance(run.folder, NoFolder):
+        return validated_model(model, metrics, held_out.predictions)
     procedure = procedure_of(data, model, cv, held_out)
     with run.folder.publishing() as staging:
         if not model.unstorable:

@@ -24,12 +24,14 @@ from wristlab.trainer.validation.smoothing_harm import smoothing_notes
 from .keywords import public
 from .recipes import DEFAULT_RECIPE, RecipeLike, load_recipe, save_recipe
 from .runs.accounts import procedure_of
+from .runs.folder import NoFolder, uses_cache
 from .runs.loading import Request, StudyLike
-from .runs.outputs import ValidatedModel, run_metrics, with_provenance, write_validation
+from .runs.outputs import run_metrics, validated_model, with_provenance, write_validation
 from .runs.search import Budget, SearchResult, search_settings
 from .runs.setup import Run, held_out_people, start_run
 from .runs.time_use import with_time_use
 from .runs.tracking import track_validation, warn_if_untracked
+from .runs.validated import ValidatedModel
 
 # Unless the user names them, one participant in this many is kept from the search.
 _TEST_ONE_IN = 4
@@ -38,7 +40,7 @@ _TEST_ONE_IN = 4
 @public
 def tune(
     study: StudyLike | Sequence[StudyLike],
-    output_dir: PathLike,
+    output_dir: PathLike | None = None,
     *,
     scheme: str | None = None,
     met_scheme: str | None = None,
@@ -50,7 +52,7 @@ def tune(
     trees: int | None = None,
     seed: int = 0,
     jobs: int | None = None,
-    cache: bool = True,
+    cache: bool | None = None,
     overwrite: bool = False,
     track: bool = False,
     track_participants: bool = False,
@@ -69,7 +71,7 @@ def tune(
     hypnogram_epoch_s: float | None = None,
     merge: MergesLike = None,
 ) -> ValidatedModel:
-    """Search a recipe's settings, test the best on people kept from the search, and write it with its model.
+    """Search a recipe's settings, and test the best on people kept from the search. A folder gets it and its model.
 
     Args:
         epoch_s: Epoch length, in place of the recipe's.
@@ -95,6 +97,7 @@ def tune(
     jobs, seed = job_count(jobs), checked_seed(seed)
     warn_if_untracked(track, track_participants)
 
+    cache = uses_cache(cache, output_dir)
     request = Request(options, jobs, cache, scheme, met_scheme, epoch_s, fewest_people=_TEST_ONE_IN)
     run = start_run(study, [base], request, output_dir, overwrite, ("tune", holdout, seed), [recipe])
     check_merges(merges, run.data.behaviour.classes)
@@ -130,6 +133,8 @@ def _test_and_fit(run: Run, search: SearchResult, tested: Bools, fitting: FitOpt
     run.notes.include(smoothing_notes(metrics))
     run.notes.print()
     model = with_provenance(fit_model(data, data.everyone, best, fitting), data, data.everyone, metrics)
+    if isinstance(folder, NoFolder):
+        return validated_model(model, metrics, tuned.predictions)
     procedure = procedure_of(data, model, "holdout", tuned)
     with folder.publishing() as staging:
         model.save(staging / "model.wlm")

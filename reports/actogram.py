@@ -10,11 +10,12 @@ import pandas as pd
 from matplotlib.colors import to_rgba, to_rgba_array
 
 from wristlab.data_schemas.arrays import Bools, Floats
+from wristlab.data_schemas.class_order import by_intensity
 from wristlab.data_schemas.results import Score
 from wristlab.data_schemas.summary_names import class_variable
 from wristlab.data_schemas.writing.files import write_bytes
 
-from .drawing import INK, ORANGE, colour_legend, colours, panels, rendered, short, styled, use_fonts_for
+from .drawing import INK, ORANGE, colour_legend, colours, one_panel, rendered, short, styled, use_fonts_for
 
 _BACKGROUNDS = {
     "sleep period": "#c3dcf5",
@@ -54,8 +55,8 @@ def draw_actogram(score: Score, path: Path) -> None:
         write_bytes(path, rendered(actogram(score, path.parent.name), "png"))
 
 
-def actogram(score: Score, title: str) -> Any:
-    """The picture as a matplotlib figure."""
+def actogram(score: Score, title: str, ax: Any = None) -> Any:
+    """The picture as a matplotlib figure: a new one, or that of the axes `ax`."""
     classes = json.loads(score.summary["model-classes"] or "[]")
     palette = colours(len(classes))
     days = score.days
@@ -74,7 +75,7 @@ def actogram(score: Score, title: str) -> Any:
     )
 
     use_fonts_for("".join([*classes, title]))
-    figure, (axis,) = panels(1, height_in=min(_ROW_HEIGHT_IN * len(days), _MOST_HEIGHT_IN) + 1)
+    figure, axis = one_panel(ax, height_in=min(_ROW_HEIGHT_IN * len(days), _MOST_HEIGHT_IN) + 1)
     for day in range(len(days)):
         _draw_day(axis, day, minutes)
     _label_days(axis, days)
@@ -83,9 +84,17 @@ def actogram(score: Score, title: str) -> Any:
     axis.set(xlim=(0, 24), ylim=(len(days), 0), xlabel="Local time")
     axis.set_title(short(title, 80), loc="left")
     axis.grid(axis="x")
-    names = [f"acceleration, to {top_mg:g} mg", *_BACKGROUNDS, *classes]
-    colour_legend(figure, names, [INK, *_BACKGROUNDS.values(), *palette])
+    order = by_intensity(classes, _class_intensity(score.time_series, classes))
+    names = [f"acceleration, to {top_mg:g} mg", *_BACKGROUNDS, *order]
+    class_colours = [palette[classes.index(name)] for name in order]
+    colour_legend(ax or figure, names, [INK, *_BACKGROUNDS.values(), *class_colours])
     return figure
+
+
+def _class_intensity(series: pd.DataFrame, classes: list[str]) -> dict[str, float]:
+    """The mean MET of the time in each class, or its acceleration if there are no METs; NaN for an absent class."""
+    measure = "MET" if "MET" in series and series["MET"].notna().any() else "acc-recorded"
+    return {name: series.loc[series[class_variable(name)] == 1, measure].mean() for name in classes}
 
 
 def _minute_of(local_time: str) -> int:

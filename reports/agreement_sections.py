@@ -1,5 +1,7 @@
 """The sections of a validation report on the classes: agreement, participants and pooled studies."""
 
+from math import ceil
+
 import numpy as np
 import pandas as pd
 
@@ -10,7 +12,9 @@ from wristlab.data_schemas.people_columns import PARTICIPANT
 from . import validation_figures as figures
 from .drawing import short
 from .page import Page, number, with_span
+from .timelines import strips, timelines
 
+_MOST_STRIPS = 45
 _OVERALL_TITLES = {
     "kappa": "Cohen's kappa",
     "accuracy": "Accuracy",
@@ -38,10 +42,10 @@ def add_agreement(page: Page, metrics: RunMetrics, behaviours: BehaviourFigures)
 
     counts = np.array(behaviours.final.confusion)
     caption = "Confusion matrix: the percentage of each true class, and below it the minutes."
-    page.figure("confusion", figures.confusion(counts, metrics.classes, metrics.epoch_s), caption)
+    page.figure("confusion", figures.confusion(behaviours.final.confusion, metrics), caption)
     page.save("confusion-minutes", class_matrix(counts * metrics.epoch_s / 60, metrics.classes))
 
-    _show_per_class(page, behaviours.final)
+    _show_per_class(page, behaviours.final, metrics.class_order)
     _save_per_class(page, stages)
 
 
@@ -57,10 +61,11 @@ def _add_overall(page: Page, stages: dict[str, Classification]) -> None:
     page.save("overall", pd.DataFrame(saved, columns=["stage", "measure", "value", "low", "high"]))
 
 
-def _show_per_class(page: Page, final: Classification) -> None:
-    """Show a row for each class."""
+def _show_per_class(page: Page, final: Classification, order: list[str]) -> None:
+    """Show a row for each class, in this order."""
     rows = []
-    for class_name, found in final.per_class.items():
+    for class_name in order:
+        found = final.per_class[class_name]
         rates, intervals = found.rates.by_name(), found.intervals.by_name()
         cells = {title: with_span(rates[name], intervals[name], 2) for name, title in _RATE_TITLES.items()}
         rows.append({"Class": class_name, "Epochs": found.epochs, **cells})
@@ -83,15 +88,35 @@ def class_matrix(matrix: Array, classes: list[str]) -> pd.DataFrame:
 
 
 def add_participants(page: Page, metrics: RunMetrics, behaviours: BehaviourFigures, predictions: pd.DataFrame) -> None:
-    """Add each participant's kappa, and the timelines of the best, the median and the worst."""
+    """Add each participant's kappa, the timelines of the best, the median and the worst, and a strip for everyone."""
     page.section("Participants")
     people = pd.DataFrame([{"pid": pid, **as_stored(own)} for pid, own in behaviours.per_participant.items()])
     page.save("per-participant", people)
     kappas = figures.kappa_by_participant(people, behaviours.final.overall.kappa)
     page.figure("kappa-by-participant", kappas, "Kappa of each held-out participant.")
-    timelines = figures.timelines(predictions, _examples(people, predictions), metrics.classes, metrics.epoch_s)
+    examples = timelines(predictions, list(_examples(people, predictions).items()), metrics)
     caption = "True and predicted behaviour on the device's clock. White is unlabelled or unrecorded."
-    page.figure("timelines", timelines, caption)
+    page.figure("timelines", examples, caption)
+    _add_strips(page, metrics, behaviours, predictions)
+
+
+def _add_strips(page: Page, metrics: RunMetrics, behaviours: BehaviourFigures, predictions: pd.DataFrame) -> None:
+    """Add a strip for every held-out recording, in as many figures as it takes for each to fit a printed page."""
+    recordings = list(predictions.groupby("pid", sort=False))
+    figure_count = ceil(len(recordings) / _MOST_STRIPS)
+    for figure_number, members in enumerate(np.array_split(range(len(recordings)), figure_count), 1):
+        by_title: dict[str, pd.DataFrame] = {}
+        for pid, rows in (recordings[member] for member in members):
+            kappa = behaviours.per_participant[rows[PARTICIPANT].iloc[0]].overall.kappa
+            title = f"{short(pid)} ({number(kappa, 2)})"
+            while title in by_title:  # long IDs may be cut to the same letters
+                title = f" {title}"
+            by_title[title] = rows
+        caption = (
+            "Each recording's timeline, with its participant's kappa: true behaviour above, and predicted below. "
+            "White is unlabelled. Gaps in a recording are closed, and marked with a tick."
+        )
+        page.figure(f"timelines-all-{figure_number}", strips(by_title, metrics), caption)
 
 
 def _examples(people: pd.DataFrame, predictions: pd.DataFrame) -> dict[str, str]:

@@ -14,6 +14,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from .inline import InlineFigure
+
 INK = "#1d2733"
 GREY = "#9aa5b1"
 BLUE = "#0072b2"
@@ -55,6 +57,8 @@ _MOST_CLASSES_WITH_CELL_TEXT = 16
 # A legend's width, and the room that each entry needs beside its label, in letters.
 _LEGEND_LETTERS = 110
 _HANDLE_LETTERS = 7
+# The height of the ticks and the title under an axis.
+_AXIS_TEXT_LETTERS = 3.6
 
 
 @contextmanager
@@ -111,21 +115,40 @@ def panels(
     """A figure, and its `count` axes row by row, each `height_in` tall. `shared` is for `sharex` and `sharey`."""
     columns = min(columns, count)
     rows = ceil(count / columns)
-    figure = Figure((width_in, height_in * rows + 0.3), layout="constrained")
+    figure = InlineFigure((width_in, height_in * rows + 0.3), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     for spare in axes[count:]:
         spare.remove()
     return figure, axes[:count]
 
 
-def colour_legend(figure: Figure, names: Sequence[object], palette: Sequence[Any], title: str | None = None) -> None:
-    """Put a legend of the first names and their colours under the figure, in as many columns as fit."""
+def one_panel(ax: Any, height_in: float, width_in: float = WIDTH_IN) -> tuple[Figure, Any]:
+    """A user's own axes `ax` with their figure; or if that is None, a new figure of this size with its one panel."""
+    if ax is not None:
+        return ax.figure.figure, ax  # the first may be only a part of a figure
+    figure, (axis,) = panels(1, height_in=height_in, width_in=width_in)
+    return figure, axis
+
+
+def class_legend(above: Any, classes: list[str], order: Sequence[str]) -> None:
+    """A `colour_legend` of classes in this order. Colours go by their stored order, so all figures agree."""
+    palette = colours(len(classes))
+    colour_legend(above, order, [palette[classes.index(name)] for name in order])
+
+
+def colour_legend(above: Any, names: Sequence[object], palette: Sequence[Any], title: str | None = None) -> None:
+    """Put a legend of the first names and their colours under a figure or a user's axes, in as many columns as fit."""
     handles = [Patch(color=colour) for colour in palette[:_MOST_NAMES]]
     labels = [" " + short(name) for name in names[:_MOST_NAMES]]  # matplotlib would hide a label that starts with _
     entry_letters = max(map(len, labels)) + _HANDLE_LETTERS
-    columns = min(len(labels), max(2, _LEGEND_LETTERS // entry_letters))
+    place: dict[str, Any] = {"loc": "outside lower center"}
+    room_letters = _LEGEND_LETTERS
+    if not isinstance(above, Figure):
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": _AXIS_TEXT_LETTERS}
+        room_letters = round(_LEGEND_LETTERS * above.bbox.width / above.figure.dpi / WIDTH_IN)
+    columns = min(len(labels), max(2, room_letters // entry_letters))
     heading = short(title) if title else None
-    figure.legend(handles, labels, loc="outside lower center", ncols=columns, title=heading, handlelength=1)
+    above.legend(handles, labels, ncols=columns, title=heading, handlelength=1, **place)
 
 
 def rendered(figure: Figure, kind: str) -> bytes:

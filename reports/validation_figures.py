@@ -5,28 +5,31 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import dates
 from matplotlib.figure import Figure
 
-from wristlab.data_schemas.arrays import Array, Floats, Ints, ratio, run_lengths, run_starts
-from wristlab.data_schemas.metrics import BlandAltman, Interval
+from wristlab.data_schemas.arrays import Array, Floats, ratio
+from wristlab.data_schemas.metrics import BlandAltman, Interval, RunMetrics
+from wristlab.data_schemas.time_use import TimeUse
 
-from .drawing import BLUE, GREY, INK, ORANGE, WIDTH_IN, colour_legend, colours, heat_map, panels, short
+from .drawing import BLUE, GREY, INK, ORANGE, WIDTH_IN, colour_legend, colours, heat_map, one_panel, panels, short
 
 _MOST_PANELS = 16
 _MOST_NAMED_PARTICIPANTS = 70
 _MOST_ATOMS = 64
-_SECONDS_A_DAY = 86_400
-# Epochs that start further apart than this many lengths have a gap between them.
-_GAP_EPOCHS = 1.5
-# The rows of a timeline from the bottom up: the column of the predictions, and its title.
-_TIMELINE_ROWS = {"predicted": "Final", "forest": "Before smoothing", "label": "True"}
 
 
-def confusion(counts: Array, classes: list[str], epoch_s: int) -> Figure:
+def in_order(matrix: Any, classes: list[str], order: list[str]) -> Array:
+    """A square matrix with a row and a column for each of `classes`, rearranged to have them in this order."""
+    places = [classes.index(name) for name in order]
+    return np.asarray(matrix)[np.ix_(places, places)]
+
+
+def confusion(stored_counts: list[list[int]], metrics: RunMetrics, ax: Any = None) -> Figure:
     """A confusion matrix of epochs, shaded by the share of each true class, with the minutes under each share."""
+    classes, epoch_s = metrics.class_order, metrics.epoch_s
+    counts = in_order(stored_counts, metrics.classes, classes)
     side_in = float(np.clip(0.62 * len(classes) + 2.0, 4, 9))
-    figure, (axis,) = panels(1, height_in=side_in - 0.6, width_in=side_in + 0.4)
+    figure, axis = one_panel(ax, height_in=side_in - 0.6, width_in=side_in + 0.4)
     shares = ratio(counts, counts.sum(axis=1, keepdims=True))
 
     def cell_text(row: int, column: int) -> str:
@@ -39,6 +42,26 @@ def confusion(counts: Array, classes: list[str], epoch_s: int) -> Figure:
 
     heat_map(axis, shares, classes, cell_text)
     axis.set(xlabel="Predicted", ylabel="True")
+    return figure
+
+
+def time_use_bars(time_use: TimeUse, order: list[str], ax: Any = None) -> Figure:
+    """Two bars for each class, the mean true and predicted time, with a line joining each participant's two times."""
+    figure, axis = one_panel(ax, height_in=min(0.5 * len(order) + 1, 12), width_in=7)
+    people = time_use.per_participant.values()
+    true_min = np.array([[own.true_min[name] for name in order] for own in people])
+    predicted_min = np.array([[own.predicted_min[name] for name in order] for own in people])
+    true_at, predicted_at = np.arange(len(order)) - 0.19, np.arange(len(order)) + 0.19
+    axis.barh(true_at, true_min.mean(axis=0), 0.38, color="#c9ced6", label="True")
+    axis.barh(predicted_at, predicted_min.mean(axis=0), 0.38, color="#8cc0e0", label="Predicted")
+    # NaN breaks the line, so that one artist draws everyone's.
+    breaks = np.full(true_min.shape, np.nan)
+    minutes = np.stack([true_min, predicted_min, breaks], axis=-1).ravel()
+    heights = np.stack(np.broadcast_arrays(true_at, predicted_at, breaks), axis=-1).ravel()
+    axis.plot(minutes, heights, "o-", color=INK, markersize=2, linewidth=0.5, alpha=0.5, label="A participant")
+    axis.set_yticks(range(len(order)), map(short, order))
+    axis.set(xlabel=time_use.unit.capitalize(), ylim=(len(order) - 0.5, -0.5))
+    axis.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
     return figure
 
 
@@ -92,43 +115,6 @@ def draw_limits(axis: Any, bias: float, limits: Interval) -> None:
     for limit in limits:
         if np.isfinite(limit):
             axis.axhline(limit, color=ORANGE, linewidth=0.8, linestyle="--")
-
-
-def timelines(predictions: pd.DataFrame, recordings: dict[str, str], classes: list[str], epoch_s: int) -> Figure:
-    """True and predicted classes over time. `recordings` gives, by each panel's title, the recording to draw."""
-    figure, axes = panels(len(recordings), height_in=1.45)
-    palette = colours(len(classes))
-    for axis, (title, pid) in zip(axes, recordings.items(), strict=True):
-        rows = predictions[predictions["pid"] == pid]
-        start_days = dates.date2num(rows["time"])
-        for level, column in enumerate(_TIMELINE_ROWS):
-            labels = pd.Index(classes).get_indexer(rows[column])
-            _draw_stretches(axis, level, start_days, labels, epoch_s / _SECONDS_A_DAY, palette)
-        axis.set_yticks(range(len(_TIMELINE_ROWS)), list(_TIMELINE_ROWS.values()))
-        locator = dates.AutoDateLocator()
-        axis.xaxis.set_major_locator(locator)
-        axis.xaxis.set_major_formatter(
-            dates.ConciseDateFormatter(locator, show_offset=False, zero_formats=["%H:%M"] * 6)
-        )
-        axis.set_title(title, loc="left")
-        axis.tick_params(axis="y", length=0)
-        axis.spines["left"].set_visible(False)
-        axis.margins(x=0)
-    colour_legend(figure, classes, palette)
-    return figure
-
-
-def _draw_stretches(
-    axis: Any, level: int, start_days: Floats, labels: Ints, epoch_days: float, palette: list[Any]
-) -> None:
-    """Draw, at this height, one bar for each stretch of epochs that have one class and no gap. -1 is left white."""
-    follows_gap = np.diff(start_days, prepend=start_days[0]) > _GAP_EPOCHS * epoch_days
-    firsts = np.union1d(run_starts(labels), np.flatnonzero(follows_gap))
-    length_days = run_lengths(firsts, len(labels)) * epoch_days
-    labelled = labels[firsts] >= 0
-    spans = np.column_stack([start_days[firsts], length_days])[labelled]
-    faces = [palette[label] for label in labels[firsts][labelled]]
-    axis.broken_barh(spans, (level - 0.42, 0.84), facecolors=faces, linewidth=0, antialiased=False, rasterized=True)
 
 
 def hmm_matrices(matrices: dict[str, Floats], classes: list[str]) -> Figure:

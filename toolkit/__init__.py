@@ -11,7 +11,7 @@ from .data_schemas.versions import WRISTLAB_VERSION as __version__
 if TYPE_CHECKING:
     from .data_schemas.errors import FileError, UsageError, WristlabError
     from .data_schemas.recipe import Recipe
-    from .data_schemas.results import Analysis, Score, ScoredCohort
+    from .data_schemas.results import Analysis, ScoredCohort
     from .data_schemas.settings import Calibration
     from .experiments.cohort_analysis import cohort
     from .experiments.comparison import compare
@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from .experiments.feature_export import features
     from .experiments.inspection import inspect
     from .experiments.recipes import load_recipe
-    from .experiments.runs.outputs import ValidatedModel
-    from .experiments.scoring import score, score_cohort
+    from .experiments.runs.validated import ValidatedModel
+    from .experiments.scoring import Score, score, score_cohort
     from .experiments.training import train
     from .experiments.tuning import tune
     from .trainer.estimator import ActivityClassifier
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "data_schemas.errors": ("FileError", "UsageError", "WristlabError"),
     "data_schemas.recipe": ("Recipe",),
-    "data_schemas.results": ("Analysis", "Score", "ScoredCohort"),
+    "data_schemas.results": ("Analysis", "ScoredCohort"),
     "data_schemas.settings": ("Calibration",),
     "experiments.cohort_analysis": ("cohort",),
     "experiments.comparison": ("compare",),
@@ -43,8 +43,8 @@ _HOMES = {
     "experiments.feature_export": ("features",),
     "experiments.inspection": ("inspect",),
     "experiments.recipes": ("load_recipe",),
-    "experiments.runs.outputs": ("ValidatedModel",),
-    "experiments.scoring": ("score", "score_cohort"),
+    "experiments.runs.validated": ("ValidatedModel",),
+    "experiments.scoring": ("Score", "score", "score_cohort"),
     "experiments.training": ("train",),
     "experiments.tuning": ("tune",),
     "trainer.estimator": ("ActivityClassifier",),

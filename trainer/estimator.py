@@ -1,10 +1,11 @@
 """The forest and HMM as a scikit-learn estimator."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.metrics import accuracy_score
 from sklearn.utils import check_random_state
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, validate_data
@@ -42,6 +43,12 @@ class ActivityClassifier(ClassifierMixin, BaseEstimator):
         >>> wristlab.ActivityClassifier(trees=50).fit(X, y, runs=runs).predict(X, runs=runs)
     """
 
+    # Under scikit-learn's metadata routing, `runs` then reaches these methods without being asked for.
+    __metadata_request__fit: ClassVar = {"runs": True}
+    __metadata_request__predict: ClassVar = {"runs": True}
+    __metadata_request__predict_proba: ClassVar = {"runs": True}
+    __metadata_request__score: ClassVar = {"runs": True}
+
     def __init__(
         self, trees: int | None = None, smooth: bool = True, random_state: Any = 0, n_jobs: int | None = None
     ) -> None:
@@ -77,6 +84,10 @@ class ActivityClassifier(ClassifierMixin, BaseEstimator):
         """The probability of each of `classes_` at each row of `X`, given the whole of its run."""
         votes = self._votes(X)
         return self._stage.hmm.marginals(self._recipe, votes, _spacing_of(runs, votes))
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, runs: Any = None) -> float:
+        """The accuracy of `predict` against the labels `y`."""
+        return float(accuracy_score(y, self.predict(X, runs), sample_weight=sample_weight))
 
     def _votes(self, X: Any) -> Floats:
         """The share of the trees' votes that each class gets, of shape (rows, classes)."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from wristlab.data_schemas.arrays import Array, Floats, Ints
 from wristlab.data_schemas.digests import digest
+from wristlab.data_schemas.display import Brief, figure_text
 from wristlab.data_schemas.errors import UsageError
 from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.paths import PathLike
@@ -87,7 +88,7 @@ class Prediction:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ActivityModel:
+class ActivityModel(Brief):
     """A trained model. Its public parts are `classes`, `recipe`, `describe` and `save`.
 
     Example:
@@ -111,6 +112,18 @@ class ActivityModel:
 
     def __repr__(self) -> str:
         return f"ActivityModel(recipe={self.recipe.name!r}, classes={self.classes})"
+
+    def _facts(self) -> dict[str, object]:
+        """What a notebook shows of it: what it predicts, what it learned from, and how well it did."""
+        study = self.training.get("study", "not known")
+        return {
+            "recipe": f"{self.recipe.name}, {self.recipe.epoch_s} s epochs",
+            "classes": ", ".join(self.classes) or "none",
+            "METs": "yes" if self.gives_mets else "no",
+            "study": f"{study} (simulated)" if self.training.get("simulated") else study,
+            "participants": self.training.get("participants", "not known"),
+            "held-out kappa": figure_text(self.validation.get("kappa")),
+        }
 
     @property
     def classes(self) -> list[str]:

@@ -1,9 +1,11 @@
 """Opening `model.wlm`. `docs/model-format.md` specifies it."""
 
+import os
 from pathlib import Path
 from typing import Any
 
 from wristlab.data_schemas.arrays import Array
+from wristlab.data_schemas.errors import UsageError
 from wristlab.data_schemas.limits import MAX_CLASSES
 from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.recipe import Recipe
@@ -43,6 +45,8 @@ def load_model(path: PathLike) -> ActivityModel:
     Example:
         >>> wristlab.load_model("model/model.wlm").classes
     """
+    if not isinstance(path, str | os.PathLike):
+        raise UsageError(f"load_model: `path` takes the path of a model file, not {type(path).__name__}")
     source = Source(Path(path))
     try:
         manifest, arrays = read_archive(source)

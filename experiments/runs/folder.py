@@ -108,3 +108,31 @@ class RunFolder:
             top_level_first = sorted(left, key=lambda name: name.count("/"))
             cause = f"left as they were, and not of this run: {listed(top_level_first)}"
             warn("files-of-another-run", cause, subject=self.path)
+
+
+class NoFolder:
+    """Stands in for the `RunFolder` of a run that was given none. It keeps nothing, so has nothing to guard."""
+
+    def keep_inputs(self, *outputs: str) -> None:
+        """Do nothing, as no file will be replaced."""
+
+    def set_data(self, fingerprint: str, resumable: bool = True) -> None:
+        """Do nothing, as there is no earlier run to tell this one from."""
+
+    def runner(self, jobs: int, *part: Any) -> FoldRunner:
+        """A runner that keeps its folds in memory alone."""
+        return FoldRunner(jobs, None)
+
+
+def claim_folder(
+    path: PathLike | None, overwrite: bool, *settings: Any, inputs: Sequence[PathLike] = ()
+) -> RunFolder | NoFolder:
+    """The `RunFolder` at `path`, which explains the arguments; or a `NoFolder` if there is no path."""
+    if path is None:
+        return NoFolder()
+    return RunFolder(path, overwrite, *settings, inputs=inputs)
+
+
+def uses_cache(cache: bool | None, output_dir: PathLike | None) -> bool:
+    """Whether a run caches features. Unless the user says, one with no folder writes nothing at all."""
+    return output_dir is not None if cache is None else cache

@@ -1,14 +1,14 @@
 """From whatever stands for a study to a checked dataset, with all problems reported together."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
-from wristlab.data_schemas.errors import Problems, UsageError
+from wristlab.data_schemas.errors import FileError, Problems, UsageError
 from wristlab.data_schemas.feature_table import CUSTOM_SET, FeatureTable
 from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.paths import PathLike
@@ -19,8 +19,9 @@ from wristlab.data_schemas.study_options import StudyOptions
 from wristlab.preprocessing.source import Source
 from wristlab.preprocessing.studies.building import build_table, check_annotations
 from wristlab.preprocessing.studies.dictionary import choose_schemes
+from wristlab.preprocessing.studies.frames import STUDY_NAME, Frames, has_ids, holds_samples, study_of_frames
 from wristlab.preprocessing.studies.giveaways import giveaway_notes
-from wristlab.preprocessing.studies.study import is_study, open_study
+from wristlab.preprocessing.studies.study import Study, is_study, open_study
 from wristlab.preprocessing.studies.table_file import from_frame, read_table_file
 from wristlab.trainer.dataset import Dataset, check_participants
 from wristlab.trainer.fitting import class_mets
@@ -29,11 +30,15 @@ from .pooling import pooled
 from .recipe_fit import applied_to
 from .recordings import recording_notes
 
-StudyLike: TypeAlias = PathLike | pd.DataFrame
+StudyLike: TypeAlias = PathLike | pd.DataFrame | Frames
 # A study this small is read in seconds, so it is worth reading before complaining, to find every problem at once.
 _QUICK_STUDY_BYTES = 200 * 2**20
 # The options that reading a feature table still has a use for.
 _READ_BY_TABLES = ("encoding", "date_order", "start", "rate_hz")
+
+
+class UnnamedSamplesError(FileError, UsageError):
+    """A frame of samples that does not say whose they are. It is a wrong argument, and has always been a FileError."""
 
 
 @dataclass(frozen=True)
@@ -79,7 +84,7 @@ class Loaded(NamedTuple):
 
 def as_studies(study: StudyLike | Sequence[StudyLike]) -> list[StudyLike]:
     """One study or several, as a list that is not empty."""
-    studies = [study] if isinstance(study, str | os.PathLike | pd.DataFrame) else list(study)
+    studies = [study] if isinstance(study, str | os.PathLike | pd.DataFrame | Mapping) else list(study)
     if not studies:
         raise UsageError("give at least one study")
     return studies
@@ -140,16 +145,21 @@ def _study_table(
     study: StudyLike, recipes: Sequence[Recipe], request: Request, problems: Problems, is_alone: bool
 ) -> FeatureTable:
     """One study's feature table, with every set that the recipes need. A large study is checked before it is read."""
-    if isinstance(study, pd.DataFrame) or not is_study(Path(study)):
+    if isinstance(study, Mapping):
+        opened = study_of_frames(study, request.options)
+    elif isinstance(study, pd.DataFrame) and holds_samples(study, request.options):
+        opened = _study_of_one_frame(study, request, is_alone)
+    elif isinstance(study, pd.DataFrame) or not is_study(Path(study)):
         return _ready_table(study, request, is_alone)
-    opened = open_study(Path(study), request.options, problems)
+    else:
+        opened = open_study(Path(study), request.options, problems)
     has_broken_dictionary = opened.dictionary is None and opened.dictionary_source is not None
     if not has_broken_dictionary:
         with problems.collecting():
             choose_schemes(opened.name, opened.schemes, request.scheme, request.met_scheme)
     if is_alone:
         check_participants(opened.name, len(opened.recordings), request.fewest_people, problems)
-    if sum(source.size_bytes() for source in opened.recordings.values()) > _QUICK_STUDY_BYTES:
+    if sum(source.size_bytes() for source in opened.files) > _QUICK_STUDY_BYTES:
         check_annotations(opened, opened.labels.rows["annotation"] if opened.labels else (), problems)
         problems.raise_any()
     sets = sorted({name for recipe in recipes for name in recipe.signal_sets} - {CUSTOM_SET})
@@ -159,7 +169,18 @@ def _study_table(
     return table
 
 
-def _ready_table(study: StudyLike, request: Request, is_alone: bool) -> FeatureTable:
+def _study_of_one_frame(samples: pd.DataFrame, request: Request, is_alone: bool) -> Study:
+    """The study in a frame of samples. One with no IDs is one person's, so is refused where several are needed."""
+    if is_alone and request.fewest_people > 1 and not has_ids(samples, request.options):
+        remedy = (
+            'Add a participant column, or give a mapping such as {"P01": samples, "P02": ...}; '
+            "or put each participant's samples in a file of their own, in one folder, and give that folder"
+        )
+        raise UnnamedSamplesError(STUDY_NAME, "it holds raw samples, and does not say whose they are", remedy)
+    return study_of_frames(samples, request.options)
+
+
+def _ready_table(study: PathLike | pd.DataFrame, request: Request, is_alone: bool) -> FeatureTable:
     """A feature table from a file or a data frame.
 
     No option can change it. One about reading recordings gets a note, and one about labels or axes is refused.
@@ -177,7 +198,7 @@ def _ready_table(study: StudyLike, request: Request, is_alone: bool) -> FeatureT
     # Columns that must match a model's, or those of other tables, are flagged and not left out.
     keeps_copies = not (is_alone and request.fits_a_model)
     if isinstance(study, pd.DataFrame):
-        table = from_frame("data frame", study, options, request.epoch_s, keeps_copies=keeps_copies)
+        table = from_frame(STUDY_NAME, study, options, request.epoch_s, keeps_copies=keeps_copies)
     else:
         table = read_table_file(Source(Path(study)), options, request.epoch_s, keeps_copies=keeps_copies)
     if not idle:

@@ -1,6 +1,6 @@
 """What `train`, `evaluate` and `tune` write and return."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -27,24 +27,13 @@ from wristlab.trainer.validation.held_out import HeldOut
 from wristlab.trainer.validation.metrics import BOOTSTRAP_DRAWS
 
 from .accounts import account_of
+from .class_intensity import class_order
 from .recordings import recording_entries
 from .time_use import time_use_for_model
+from .validated import ValidatedModel
 
 # The names in `metrics.json` that a model file carries as its `validation`.
 _CARRIED_BY_MODEL = ("cv", "participants", "epochs", "kappa", "accuracy", "macro_f1", "intervals")
-
-
-@dataclass(frozen=True)
-class ValidatedModel:
-    """A model with its held-out figures: `metrics` is `metrics.json` and `predictions` is `predictions.parquet`."""
-
-    model: ActivityModel
-    metrics: dict[str, Any]
-    predictions: pd.DataFrame
-    output_dir: Path
-    why_no_model_file: str | None = None
-    # The same figures as wristlab's own code reads them. This is no part of the public API.
-    typed_metrics: RunMetrics = field(kw_only=True, repr=False, compare=False)
 
 
 def study_name(data: Dataset) -> str:
@@ -83,6 +72,7 @@ def run_metrics(
         warnings=notes,
         recordings=recording_entries(data),
         feature_columns=data.table.custom_names if CUSTOM_SET in recipe.signal_sets else [],
+        class_order=class_order(data, classes),
     )
 
 
@@ -135,6 +125,10 @@ def write_validation(
     write_json(staging / "metrics.json", as_stored(metrics))
     write_parquet(staging / "predictions.parquet", predictions, {"format": METRICS_FORMAT})
     write_validation_report(staging, metrics, predictions, account_of(model, data), procedure)
-    return ValidatedModel(
-        model, _as_read_back(metrics), predictions, output_dir, model.why_unstorable, typed_metrics=metrics
-    )
+    return replace(validated_model(model, metrics, predictions), output_dir=output_dir)
+
+
+def validated_model(model: ActivityModel, metrics: RunMetrics, predictions: pd.DataFrame) -> ValidatedModel:
+    """The result of a run, with no folder."""
+    predictions = predictions.reset_index(drop=True)
+    return ValidatedModel(model, _as_read_back(metrics), predictions, None, model.why_unstorable, typed_metrics=metrics)

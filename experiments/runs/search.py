@@ -22,7 +22,7 @@ from wristlab.trainer.seeds import derived_seed
 from wristlab.trainer.validation.held_out import predicted_arrays
 from wristlab.trainer.validation.metrics import agreement, confusion
 
-from .folder import RunFolder
+from .folder import NoFolder, RunFolder
 from .setup import Run
 
 _DEFAULT_TRIALS = 30
@@ -94,17 +94,20 @@ def search_settings(run: Run, people: Bools, fitting: FitOptions, budget: Budget
 
 
 @contextmanager
-def _stored_search(folder: RunFolder) -> Iterator[optuna.Study]:
-    """Open this run's search in the folder's `tuning.db`, with any trials that it has already."""
+def _stored_search(folder: RunFolder | NoFolder) -> Iterator[optuna.Study]:
+    """Open this run's search in the folder's `tuning.db`, with any trials that it has; or else in memory."""
     from sqlalchemy.exc import SQLAlchemyError
 
-    path = folder.path / "tuning.db"
     optuna.logging.set_verbosity(optuna.logging.ERROR)
+    pruner = optuna.pruners.MedianPruner(n_startup_trials=_UNPRUNED_TRIALS)
+    if isinstance(folder, NoFolder):
+        yield optuna.create_study(pruner=pruner, direction="maximize")
+        return
+    path = folder.path / "tuning.db"
     try:
         # Connecting by path, since a URL would read a ? or % in a folder's name as syntax.
         by_path = {"creator": lambda: sqlite3.connect(path, check_same_thread=False)}
         storage = optuna.storages.RDBStorage("sqlite:///tuning.db", engine_kwargs=by_path)
-        pruner = optuna.pruners.MedianPruner(n_startup_trials=_UNPRUNED_TRIALS)
         yield optuna.create_study(
             storage=storage, pruner=pruner, study_name=folder.digest, direction="maximize", load_if_exists=True
         )

@@ -15,7 +15,7 @@ from wristlab.data_schemas.recipe import Recipe
 from wristlab.trainer.dataset import Dataset
 from wristlab.trainer.people import named_people
 
-from .folder import RunFolder
+from .folder import NoFolder, RunFolder, claim_folder
 from .loading import Request, StudyLike, as_studies, load_dataset
 
 
@@ -23,7 +23,7 @@ from .loading import Request, StudyLike, as_studies, load_dataset
 class Run:
     """A run that is ready to fit: its folder, its study, the recipes as they apply to that, and its warnings."""
 
-    folder: RunFolder
+    folder: RunFolder | NoFolder
     data: Dataset
     recipes: list[Recipe]
     notes: Notes
@@ -33,7 +33,7 @@ def start_run(
     study: StudyLike | Sequence[StudyLike],
     recipes: Sequence[Recipe],
     request: Request,
-    output_dir: PathLike,
+    output_dir: PathLike | None,
     overwrite: bool,
     settings: Sequence[Any],
     other_inputs: Sequence[Any] = (),
@@ -44,7 +44,7 @@ def start_run(
     `other_inputs` that are files are never written over.
     """
     inputs = [one for one in (*as_studies(study), *other_inputs) if isinstance(one, str | os.PathLike)]
-    folder = RunFolder(output_dir, overwrite, recipes, request.scheme, request.met_scheme, *settings, inputs=inputs)
+    folder = claim_folder(output_dir, overwrite, recipes, request.scheme, request.met_scheme, *settings, inputs=inputs)
     loaded = load_dataset(study, recipes, request)
     # A user's classifier may have been edited since an interrupted run, which its description would not show.
     has_only_built_in_learners = all(isinstance(recipe.learner, str) for recipe in recipes)

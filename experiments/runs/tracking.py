@@ -17,14 +17,14 @@ import pandas as pd
 
 from wristlab.data_schemas.metrics import RunMetrics, as_stored
 from wristlab.data_schemas.notes import log, warn
-from wristlab.data_schemas.paths import home_folder
+from wristlab.data_schemas.paths import PathLike, home_folder
 from wristlab.data_schemas.recipe import Recipe
 from wristlab.data_schemas.results import Analysis
 from wristlab.data_schemas.versions import WRISTLAB_VERSION
 from wristlab.trainer.model import ActivityModel
 
-from .outputs import ValidatedModel
 from .own_wheel import WHEEL_NAME, write_wheel
+from .validated import ValidatedModel
 
 _EXPERIMENT = "wristlab"
 _STORE_VARIABLE = "MLFLOW_TRACKING_URI"
@@ -72,8 +72,15 @@ def track_validation(command: str, result: ValidatedModel, with_participants: bo
         **result.model.recipe.model_dump(exclude={"name", "candidates"}),
         "recipe": metrics.recipe.name,
     }
-    files = [result.output_dir / name for name in ("report.html", "metrics.json", "predictions.parquet")]
+    files = _files_in(result.output_dir, "report.html", "metrics.json", "predictions.parquet")
     _track(Entry(command, settings, _pooled_figures(metrics), files, result.model), with_participants)
+
+
+def _files_in(output_dir: PathLike | None, *names: str) -> list[Path]:
+    """The paths of some of a run's files; none if the run was given no folder."""
+    if output_dir is None:
+        return []
+    return [Path(output_dir) / name for name in names]
 
 
 def _pooled_figures(metrics: RunMetrics) -> dict[str, float]:
@@ -92,14 +99,16 @@ def _pooled_figures(metrics: RunMetrics) -> dict[str, float]:
     return figures
 
 
-def track_comparison(results: Analysis, recipes: Sequence[Recipe], output_dir: Path, with_participants: bool) -> None:
+def track_comparison(
+    results: Analysis, recipes: Sequence[Recipe], output_dir: PathLike | None, with_participants: bool
+) -> None:
     """Log a run of `compare`. Each figure is named RECIPE.FIGURE."""
     settings = results.facts | {f"recipe{number}": one.model_dump_json() for number, one in enumerate(recipes, 1)}
     figures: dict[str, float] = {}
     for row in results.tables["recipes"].to_dict("records"):
         recipe = re.sub("[^A-Za-z0-9_-]", "_", row.pop("recipe"))
         figures |= {f"{recipe}.{name}": value for name, value in row.items()}
-    files = [output_dir / "report.html", output_dir / "comparison.json"]
+    files = _files_in(output_dir, "report.html", "comparison.json")
     _track(Entry("compare", settings, figures, files), with_participants)
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from wristlab.data_schemas.digests import digest
 from wristlab.data_schemas.errors import FileError, listed, quoted
 from wristlab.data_schemas.notes import Notes
 from wristlab.inference.batch.naming import PATTERN_HINT
@@ -19,7 +20,7 @@ from wristlab.preprocessing.tables.cells.missing import (
     without_missing_codes,
 )
 from wristlab.preprocessing.tables.cells.numbers import is_number, numbers_or_nan, plain_code, rows_of_other_text
-from wristlab.preprocessing.tables.small_tables import by_participant, read_table
+from wristlab.preprocessing.tables.small_tables import by_participant, read_table, table_of_frame
 
 from .groups import MOST_CODES, is_age
 from .people import People
@@ -39,13 +40,23 @@ _DRESSED_NUMBER = re.compile(r"[^\w]*\d[\d.,]*\D*")
 class Covariates:
     """A table of covariates as text, indexed by line number. Its IDs are in `pid`."""
 
-    source: Source
+    source: Source | str
     table: pd.DataFrame
 
     @classmethod
     def read(cls, source: Source, encoding: str | None, notes: Notes) -> "Covariates":
         """From a CSV or .xlsx file with a column of participant IDs."""
         return cls(source, read_table(source, ["pid"], ["visit"], encoding, notes))
+
+    @classmethod
+    def of_frame(cls, frame: pd.DataFrame) -> "Covariates":
+        """From a data frame with participant IDs in a column, or in an index with such a name."""
+        source = "the data frame of covariates"
+        return cls(source, table_of_frame(source, frame, ["pid"], ["visit"]))
+
+    def digest(self) -> str:
+        """A fingerprint of the file, or of the frame's cells."""
+        return self.source.digest() if isinstance(self.source, Source) else digest(self.table.to_csv())
 
     @property
     def names(self) -> list[str]:

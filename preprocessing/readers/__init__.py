@@ -16,7 +16,7 @@ from .devices import READERS
 from .epoch_files import epoch_file_error
 from .exports import companion_kind, holds_samples, open_text
 from .recording import Reader, Recording
-from .sample_tables.columnar import open_frame, open_parquet
+from .sample_tables.columnar import NamedFrame, open_frame, open_parquet
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", ".pq")
 RECORDING_SUFFIXES = (*_TABLE_SUFFIXES, *chain.from_iterable(reader.suffixes for reader in READERS))
@@ -27,7 +27,7 @@ _BYTES_TO_RECOGNISE = 4096
 
 
 def open_recording(
-    recording: PathLike | Source | pd.DataFrame,
+    recording: PathLike | Source | pd.DataFrame | NamedFrame,
     options: ReadOptions | None = None,
     threads: int = 1,
     block_bytes: int = BLOCK_BYTES,
@@ -39,6 +39,8 @@ def open_recording(
     options = options or ReadOptions()
     if isinstance(recording, pd.DataFrame):
         opened = open_frame(recording, options)
+    elif isinstance(recording, NamedFrame):
+        opened = open_frame(recording.frame, options, recording.name)
     else:
         source = recording if isinstance(recording, Source) else Source(Path(recording))
         opened = _open_file(source, options, threads, block_bytes)

@@ -25,6 +25,7 @@ from wristlab.data_schemas.writing.files import atomic
 from wristlab.preprocessing.extraction import Epochs, extract
 from wristlab.preprocessing.readers import open_recording
 from wristlab.preprocessing.readers.recording import ClockFacts, Intervals
+from wristlab.preprocessing.readers.sample_tables.columnar import NamedFrame
 from wristlab.preprocessing.recording_facts import mapped_facts, surveyed_facts
 from wristlab.preprocessing.signal.axes import with_axes
 from wristlab.preprocessing.signal.calibration import calibrate
@@ -66,10 +67,15 @@ class RecordingFeatures:
 
 
 def recording_features(
-    source: Source, signal: SignalSettings, sets: Collection[str], options: StudyOptions, threads: int, cache: bool
+    source: Source | NamedFrame,
+    signal: SignalSettings,
+    sets: Collection[str],
+    options: StudyOptions,
+    threads: int,
+    cache: bool,
 ) -> RecordingFeatures:
-    """A recording's features, with at least the feature `sets`. With `cache`, they are computed only once."""
-    if cache:
+    """A recording's features, with at least the feature `sets`. With `cache`, a file's are computed only once."""
+    if cache and isinstance(source, Source):
         recording = _cached(source, signal, sets, options, threads)
     else:
         recording = _computed(source, signal, sets, options, threads)
@@ -104,7 +110,7 @@ def _cache_path(source: Source, signal: SignalSettings, options: StudyOptions) -
 
 
 def _computed(
-    source: Source, signal: SignalSettings, sets: Collection[str], options: StudyOptions, threads: int
+    source: Source | NamedFrame, signal: SignalSettings, sets: Collection[str], options: StudyOptions, threads: int
 ) -> RecordingFeatures:
     """The features from the recording itself: it is surveyed, calibrated, mapped to its axes and read once more."""
     recording = open_recording(source, options, threads)

@@ -66,7 +66,7 @@ def _keyed_by_recording(
     return table.assign(pid=table["pid"].map(as_pid))
 
 
-def label_offsets_s(source: Source, metadata: pd.DataFrame, notes: Notes) -> dict[str, float]:
+def label_offsets_s(source: object, metadata: pd.DataFrame, notes: Notes) -> dict[str, float]:
     """The seconds to add to the labels' times, for each recording whose `label_offset` cell is filled."""
     name = _offset_column(source, metadata, notes)
     if name is None:
@@ -88,7 +88,7 @@ def label_offsets_s(source: Source, metadata: pd.DataFrame, notes: Notes) -> dic
     return dict(zip(filled["pid"], offsets_s.tolist(), strict=True))
 
 
-def _offset_column(source: Source, metadata: pd.DataFrame, notes: Notes) -> str | None:
+def _offset_column(source: object, metadata: pd.DataFrame, notes: Notes) -> str | None:
     """The name of the column of label offsets, if there is one. One that only resembles it gets a note."""
     names = [name for name in metadata if re.fullmatch(_OFFSET_COLUMN, plain_name(name))]
     if len(names) > 1:
@@ -98,5 +98,6 @@ def _offset_column(source: Source, metadata: pd.DataFrame, notes: Notes) -> str 
     similar = [name for name in metadata if "offset" in plain_name(name)]
     if similar:
         cause = f"{listed(similar)} does not move labels"
-        notes.add("other-offset-column", cause, "only 'label_offset' does", subject=source.name)
+        subject = source.name if isinstance(source, Source) else source
+        notes.add("other-offset-column", cause, "only 'label_offset' does", subject=subject)
     return None

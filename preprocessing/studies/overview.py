@@ -106,7 +106,7 @@ def describe_study(path: Path, options: StudyOptions, scheme: str | None, jobs: 
 
 def _survey_all(study: Study, options: StudyOptions, jobs: int) -> dict[str, _Surveyed | FileError]:
     """Each recording's survey, or the error that stopped it, by its ID."""
-    results = ordered_map(lambda source: _surveyed(source, options), study.recordings.values(), jobs)
+    results = ordered_map(lambda source: _surveyed(source, options), study.files, jobs)
     finished = list(progress(results, len(study.recordings), "Reading"))
     return dict(zip(study.recordings, finished, strict=True))
 

@@ -12,6 +12,7 @@ from wristlab.data_schemas.settings import Calibration, SignalSettings
 from wristlab.preprocessing.extraction import Epochs, extract
 from wristlab.preprocessing.readers import open_recording
 from wristlab.preprocessing.readers.recording import Chunk, Damage, Recording
+from wristlab.preprocessing.readers.sample_tables.columnar import NamedFrame
 from wristlab.preprocessing.signal.axes import composed, with_axes
 from wristlab.preprocessing.source import Source
 
@@ -26,9 +27,9 @@ class Change:
 
 @dataclass(frozen=True)
 class SignalOrigin:
-    """All that a recording's features came from: its file, and how it was read, calibrated and mapped."""
+    """All that a recording's features came from: its file or frame, and how it was read, calibrated and mapped."""
 
-    source: Source
+    source: Source | NamedFrame
     options: ReadOptions
     signal: SignalSettings
     calibration: Calibration

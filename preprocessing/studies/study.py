@@ -1,5 +1,6 @@
 """A study before its recordings are read: its files, its small tables and its labels."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from wristlab.data_schemas.feature_table import ANNOTATION_SCHEME, schemes_of
 from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.study_options import StudyOptions
 from wristlab.preprocessing.readers import looks_like_recording
+from wristlab.preprocessing.readers.sample_tables.columnar import NamedFrame
 from wristlab.preprocessing.source import Source
 
 from .contents import (
@@ -75,7 +77,7 @@ class Study:
     """
 
     name: str
-    recordings: dict[str, Source]
+    recordings: Mapping[str, Source | NamedFrame]
     dictionary: pd.DataFrame | None = None
     dictionary_source: Source | None = None
     labels: StudyLabels = field(default_factory=StudyLabels)
@@ -85,6 +87,11 @@ class Study:
     label_offsets_s: dict[str, float] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
     unread_labels: dict[str | None, list[FileError]] = field(default_factory=dict)
+
+    @property
+    def files(self) -> list[Source]:
+        """Those of its recordings that are files."""
+        return [source for source in self.recordings.values() if isinstance(source, Source)]
 
     @property
     def schemes(self) -> list[str]:
@@ -114,7 +121,7 @@ def open_study(path: Path, options: StudyOptions, problems: Problems) -> Study:
     metadata_source = contents.tables.get(METADATA)
     if metadata_source:
         with problems.collecting():
-            study.metadata = read_metadata(metadata_source, study.recordings, options.encoding, study.warnings)
+            study.metadata = read_metadata(metadata_source, contents.recordings, options.encoding, study.warnings)
             study.label_offsets_s = label_offsets_s(metadata_source, study.metadata, study.warnings)
     else:
         study.warnings.include(person_notes(pd.DataFrame({"pid": list(study.recordings)})))
@@ -138,7 +145,7 @@ def _read_label_files(study: Study, contents: Contents, options: StudyOptions, p
     """Add each label file to the study. One that cannot be read is a problem, unless it may be something else."""
     for candidate in contents.labels:
         try:
-            file = read_labels(candidate.source, candidate.owner, study.recordings, options)
+            file = read_labels(candidate.source, candidate.owner, contents.recordings, options)
             check_early(file)
         except FileError as error:
             if _may_be_skipped(candidate, error):

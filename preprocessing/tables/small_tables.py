@@ -11,13 +11,15 @@ from wristlab.data_schemas.notes import Notes
 from wristlab.preprocessing.source import Source
 
 from .cells.column import DECIMAL_MARK
-from .cells.numbers import decimal_mark_of
+from .cells.numbers import POINT, decimal_mark_of, plain_code
 from .headers import find_columns, fitting_columns
 from .table_files import Row, TableFile, check_size
 
 # The zero-width space, the byte-order mark and the no-break space, which come along with pasted text.
 _INVISIBLE = {0x200B: None, 0xFEFF: None, 0xA0: " "}
 _ROWS_SEARCHED_FOR_DECIMALS = 1000
+# The line of a frame's first row, as it would be in a file with a header.
+_FIRST_LINE = 2
 
 
 def tidy(text: str) -> str:
@@ -70,6 +72,35 @@ def read_table(
     return as_table(source, header, body_of(found.rows), found.delimiter)
 
 
+def table_of_frame(
+    source: object, frame: pd.DataFrame, required: Sequence[str], optional: Sequence[str] = ()
+) -> pd.DataFrame:
+    """A data frame as `read_table` would give its CSV file. The named levels of its index count as columns."""
+    levels = [name for name in frame.index.names if name is not None and name not in frame]
+    frame = frame.reset_index(levels) if levels else frame
+    header = [tidy(str(heading)) for heading in frame.columns]
+    positions = find_columns(source, header, [*required, *optional])
+    absent = [role for role in required if role not in positions]
+    if absent:
+        raise FileError(source, f"no column {listed(absent)} is among {listed(header)}", "Add one, or rename a column")
+    for role, position in positions.items():
+        header[position] = role
+    _check_shape(source, header, [])
+    columns = {name: list(map(_cell_as_text, frame.iloc[:, position])) for position, name in enumerate(header)}
+    table = pd.DataFrame(columns, index=range(_FIRST_LINE, _FIRST_LINE + len(frame)), dtype=object)
+    table.attrs[DECIMAL_MARK] = POINT
+    return table
+
+
+def _cell_as_text(cell: object) -> str:
+    """A frame's cell as it would be typed: empty if it is missing, and 1 where pandas has made that 1.0."""
+    if pd.isna(cell) is True:  # for a cell that holds a list, it is an array
+        return ""
+    if isinstance(cell, float):
+        return plain_code(str(cell))
+    return tidy(str(cell))
+
+
 def body_of(rows: list[Row]) -> list[Row]:
     """The rows below the header, less any repeats of it, which are left where files were pasted together."""
     _, header = rows[0]
@@ -95,7 +126,7 @@ def as_table(source: Source, header: list[str], body: list[Row], delimiter: str 
     return table
 
 
-def _check_shape(source: Source, header: list[str], body: list[Row]) -> None:
+def _check_shape(source: object, header: list[str], body: list[Row]) -> None:
     """Refuse a heading that occurs twice, and a row that is longer than the header."""
     repeated = [name for name, count in Counter(header).items() if name and count > 1]
     if repeated:

@@ -18,6 +18,8 @@ def print_validation(result: "wristlab.ValidatedModel") -> None:
         _print_time_use(metrics["time_use"])
     _print_further_figures(metrics)
 
+    if result.output_dir is None:
+        return
     print(result.output_dir / "report.html")
     if metrics["cv"] != "external":
         print(result.output_dir / "model.wlm")

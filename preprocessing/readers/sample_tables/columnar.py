@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,17 @@ _BATCH_ROWS = 200_000
 Batches = Callable[[], Iterator[pd.DataFrame]]
 
 
+@dataclass(frozen=True, eq=False)
+class NamedFrame:
+    """A data frame of samples that stands for one of a study's files, with the name that messages give it."""
+
+    name: str
+    frame: pd.DataFrame
+
+    def __str__(self) -> str:
+        return self.name
+
+
 @contextmanager
 def parquet_file(source: Source) -> Iterator[Any]:
     """An open `ParquetFile`. Whatever goes wrong while it is read becomes a `FileError`."""
@@ -56,7 +68,7 @@ def open_parquet(source: Source, options: ReadOptions) -> Recording:
     return _ColumnarTable(source, batches, options).recording("parquet")
 
 
-def open_frame(frame: pd.DataFrame, options: ReadOptions) -> Recording:
+def open_frame(frame: pd.DataFrame, options: ReadOptions, name: str = "data frame") -> Recording:
     """The recording in a data frame. An index of times may serve as the time."""
 
     def batches() -> Iterator[pd.DataFrame]:
@@ -65,7 +77,7 @@ def open_frame(frame: pd.DataFrame, options: ReadOptions) -> Recording:
             batch = frame.iloc[first : first + _BATCH_ROWS]
             yield batch.assign(t=batch.index) if isinstance(batch.index, pd.DatetimeIndex) else batch
 
-    return _ColumnarTable("data frame", batches, options).recording("data-frame")
+    return _ColumnarTable(name, batches, options).recording("data-frame")
 
 
 class _ColumnarTable:

@@ -146,7 +146,7 @@ def test_raw_samples_are_not_taken_for_epochs(tmp_path):
     two = pd.concat([one.assign(pid="P1"), one.assign(pid="P2")])
     for number, frame in enumerate([one, two, two.assign(time=two["time"].dt.floor("s"))]):
         frame.to_csv(tmp_path / f"{number}.csv", index=False)
-        for source in (frame, tmp_path / f"{number}.csv"):
+        for source in (one, tmp_path / f"{number}.csv"):  # a frame with IDs is a study of samples
             with pytest.raises(wristlab.FileError, match=r"raw samples.*give that folder"):
                 wristlab.train(source, tmp_path / "out")
 
