@@ -184,7 +184,7 @@ def _metadata(recordings: Mapping[str, NamedFrame], options: ReadOptions) -> pd.
                 varying.add(heading)
             row[heading] = _as_id(values[0]) if len(values) else ""
         rows.append(row)
-    metadata = pd.DataFrame(rows, dtype=object).fillna("").drop(columns=list(varying), errors="ignore")
+    metadata = pd.DataFrame(rows).fillna("").drop(columns=list(varying), errors="ignore")
     metadata.insert(0, _RECORDING_COLUMN, list(recordings))
     # A column of people that puts no two recordings together would only rename them.
     people = person_column(metadata)

@@ -78,8 +78,8 @@ def test_a_users_text_stays_text(result):
 def test_covariates_in_a_frame_give_the_tables_of_the_file(tmp_path, monkeypatch):
     monkeypatch.setattr("wristlab.experiments.cohort_analysis.write_cohort_report", lambda *_, **__: None)
     template = json.loads((ROOT / "tests/fixtures/version-1/scored/week/week-summary.json").read_text())
-    people = planted_cohort(template, 12, tmp_path / "scored", 0)
-    people["site"] = [1, 2, np.nan] * 4
+    people = planted_cohort(template, 9, tmp_path / "scored", 0)
+    people["site"] = [1, 2, np.nan] * 3
     people.astype({"site": "Int64"}).to_csv(tmp_path / "people.csv", index=False)
     from_file = wristlab.cohort(tmp_path / "scored", covariates=tmp_path / "people.csv", by=["site"])
     before = files_in(tmp_path)
