@@ -26,6 +26,7 @@ class TimeAgreement:
         icc_interval: The interval of the ICC.
         r: Pearson's correlation of the minutes.
         share_r: That of the shares of labelled time, to which the length of a recording adds nothing.
+        share_icc: The ICC of those shares.
         error_min: The mean absolute error of a participant's minutes.
         guess_error_min: The same with no model, if each is given the others' mean share of time in the class.
     """
@@ -44,6 +45,7 @@ class TimeAgreement:
     icc_interval: Interval
     r: float
     share_r: float
+    share_icc: float
     error_min: float
     guess_error_min: float
 

@@ -22,16 +22,17 @@ _LEAST_WHOLE_MINUTES = 100
 
 @dataclass(frozen=True)
 class _Shown:
-    """How a study's time use is shown: the classes within each merged class, and the decimals of minutes."""
+    """How a study's time use is shown: its `merges` and `whole_days`, and the decimals of its minutes."""
 
     merges: dict[str, list[str]]
+    whole_days: bool
     digits: int
 
     @classmethod
     def of(cls, time_use: TimeUse) -> "_Shown":
         """The way that suits this study."""
         most_min = max(found.true_min for found in time_use.everyone.counted.per_class.values())
-        return cls(time_use.merges, digits=0 if most_min >= _LEAST_WHOLE_MINUTES else 1)
+        return cls(time_use.merges, time_use.whole_days, digits=0 if most_min >= _LEAST_WHOLE_MINUTES else 1)
 
     def rows(self, by_class: TimeByClass) -> dict[str, TimeAgreement]:
         """Each class and then each merged class, by the title of its row."""
@@ -40,7 +41,7 @@ class _Shown:
 
     def cells(self, found: TimeAgreement) -> dict[str, str]:
         """One row's figures as text, by their headings."""
-        return {
+        cells = {
             "True": number(found.true_min, self.digits),
             "Predicted": number(found.predicted_min, self.digits),
             "Bias": with_span(found.bias_min, found.bias_interval, self.digits),
@@ -48,9 +49,12 @@ class _Shown:
             "Slope": number(found.slope, 2),
             "ICC": number(found.icc, 2),
             "r": number(found.r, 2),
-            "Error": number(found.error_min, self.digits),
-            "Error of guessing": number(found.guess_error_min, self.digits),
         }
+        if not self.whole_days:
+            cells["ICC of shares"] = number(found.share_icc, 2)
+        cells["Error"] = number(found.error_min, self.digits)
+        cells["Error of guessing"] = number(found.guess_error_min, self.digits)
+        return cells
 
     def table(self, by_class: TimeByClass) -> pd.DataFrame:
         """A row for each class."""
@@ -69,7 +73,7 @@ def add_time_use(page: Page, time_use: TimeUse, behaviours: BehaviourFigures) ->
         "the mean absolute error of a participant's time; guessing gives each the others' mean share, with no model."
     )
     if not time_use.whole_days:
-        caption += " Unequal lengths of labelled time raise the slope, ICC and r, but not the gain over guessing."
+        caption += " Unequal lengths of labelled time flatter the slope, ICC and r, but not the ICC of shares."
     page.table(shown.table(everyone.counted), caption)
 
     pairs = _pairs(time_use, shown)

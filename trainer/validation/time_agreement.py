@@ -37,6 +37,8 @@ def time_agreement(true_min: Floats, predicted_min: Floats, total_min: Floats) -
     bias_min = float(errors_min.mean())
     error_sd_min = _sd(errors_min)
     bias_se_min = error_sd_min / people**0.5
+    true_share = true_min / total_min
+    predicted_share = predicted_min / total_min
     fitted_slope = slope(true_min, predicted_min)
     icc = intraclass_correlation(true_min, predicted_min)
     return TimeAgreement(
@@ -53,7 +55,8 @@ def time_agreement(true_min: Floats, predicted_min: Floats, total_min: Floats) -
         icc=icc.value,
         icc_interval=icc.interval,
         r=_correlation(true_min, predicted_min),
-        share_r=_correlation(true_min / total_min, predicted_min / total_min),
+        share_r=_correlation(true_share, predicted_share),
+        share_icc=intraclass_correlation(true_share, predicted_share).value,
         error_min=float(np.abs(errors_min).mean()),
         guess_error_min=_guess_error_min(true_min, total_min),
     )

@@ -49,7 +49,8 @@ def test_a_model_that_only_knows_the_mean_is_seen_through_however_unequal_the_re
     total_min = rng.uniform(100, 1000, 200)
     shares = rng.normal(0.5, 0.05, 200)
     found = time_agreement(shares * total_min, rng.normal(0.5, 0.01, 200) * total_min, total_min)
-    assert found.r > 0.9 and abs(found.share_r) < 0.15 and found.error_min >= found.guess_error_min
+    assert min(found.r, found.icc) > 0.9 and max(abs(found.share_r), abs(found.share_icc)) < 0.15
+    assert found.error_min >= found.guess_error_min
     others = [np.delete(shares, person).mean() for person in range(200)]
     assert found.guess_error_min == pytest.approx(np.mean(np.abs(others - shares) * total_min))
 
