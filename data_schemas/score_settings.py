@@ -66,6 +66,7 @@ class ScoreSettings(Settings):
         default=None, ge=1, le=3600, description="step of the time series (default: the first model's epoch, else 30)"
     )
     intensity_series: bool = Field(default=False, description="also write acceleration in 5 s epochs")
+    probabilities: bool = Field(default=False, description="add each class's probability to the time series")
     actogram: bool = Field(default=False, description="also draw each recording, a row a day")
     axes: str | None = Field(
         default=None,

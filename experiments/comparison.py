@@ -63,14 +63,14 @@ class Plan:
     def on_splits(self, data: Dataset, recipe: Recipe, splits: willetts.Splits) -> HeldOut:
         """A recipe's predictions for the tested people of each split."""
         runner = self.folder.runner(self.jobs, recipe, splits)
-        return validate(data, recipe, splits, self.seed, runner, with_baseline=False)
+        return validate(data, recipe, splits, self.seed, runner, with_baseline=False, with_trust=False)
 
     def held_out(self, arm: Arm) -> HeldOut:
         """An arm's predictions under the validation that all arms share."""
         if self.cv == "holdout":
             return self.on_splits(arm.data, arm.recipe, [(~self.tested, self.tested)])
         runner = self.folder.runner(self.jobs, arm.recipe)
-        return cross_validate(arm.data, arm.recipe, self.cv, self.seed, runner, with_baseline=False)
+        return cross_validate(arm.data, arm.recipe, self.cv, self.seed, runner, with_baseline=False, with_trust=False)
 
 
 @dataclass(frozen=True)

@@ -89,16 +89,16 @@ def _test_and_write(
     """Predict everyone in the study, hold each recording against the model, and write the results."""
     seen_recordings = _seen_recordings(data, model)
     model_notes = _model_notes(data, model, seen_recordings)
-    verdicts = held_against(model, data.table)
+    classes = sorted({*model.classes, *data.behaviour.classes}) if data.behaviour.classes else []
+    check_merges(merges, classes)
+    rows = data.rows_of(data.everyone)
+    predictions = prediction_table(data, rows, predicted_arrays(model, data, rows, classes, jobs), classes)
+    verdicts = held_against(model, data.table, predictions)
     # The results put what concerns the model first, and name together the recordings that share a warning.
     stored_notes = Notes([*model_notes, *verdicts.grouped_notes, *notes])
     notes.include([*model_notes, *verdicts.notes])
     notes.print()
 
-    classes = sorted({*model.classes, *data.behaviour.classes}) if data.behaviour.classes else []
-    check_merges(merges, classes)
-    rows = data.rows_of(data.everyone)
-    predictions = prediction_table(data, rows, predicted_arrays(model, data, rows, classes, jobs), classes)
     held_out = HeldOut(predictions, [])
     metrics = run_metrics(data, model.recipe, "external", _SEED, held_out, classes, stored_notes)
     recordings = {

@@ -16,6 +16,7 @@ from wristlab.trainer.fitting import script_notes
 from wristlab.trainer.learners.contract import FitOptions
 from wristlab.trainer.model import ActivityModel
 from wristlab.trainer.seeds import checked_seed
+from wristlab.trainer.trust.rehearsal import with_trust
 from wristlab.trainer.validation.folds import fitting_in_threads
 from wristlab.trainer.validation.held_out import HeldOut, checked_cv, cross_validate, predicted_arrays, prediction_table
 from wristlab.trainer.validation.merges import Merges, MergesLike, check_merges, read_merges
@@ -130,6 +131,7 @@ def _validate_and_fit(
         held_out = cross_validate(data, recipe, cv, seed, run.folder.runner(jobs))
     log.info("Fitting the final model.")
     model = fit_chosen(data, ~kept_out, recipe, replace(fitting, shows_progress=True))
+    model = with_trust(model, data, ~kept_out, seed, jobs)
     if held_out is None:
         held_out = _predictions_of(model, data, kept_out, fitting)
     run.notes.include(validation_notes(cv, held_out, recipe))

@@ -15,6 +15,7 @@ from wristlab.trainer.dataset import split_people
 from wristlab.trainer.fitting import fit_model
 from wristlab.trainer.learners.contract import FitOptions
 from wristlab.trainer.seeds import checked_seed
+from wristlab.trainer.trust.rehearsal import with_trust
 from wristlab.trainer.validation.assessment import kappa_with_interval
 from wristlab.trainer.validation.folds import fitting_in_threads
 from wristlab.trainer.validation.held_out import validate
@@ -121,7 +122,7 @@ def _test_and_fit(run: Run, search: SearchResult, tested: Bools, fitting: FitOpt
     best = base.replace(**search.best_settings, name=f"{base.name}-tuned")
     splits = [(~tested, tested)]
     tuned = validate(data, best, splits, seed, folder.runner(jobs, best), with_baseline=True)
-    untuned = validate(data, base, splits, seed, folder.runner(jobs, base), with_baseline=False)
+    untuned = validate(data, base, splits, seed, folder.runner(jobs, base), with_baseline=False, with_trust=False)
     tuning = Tuning(
         trials=len(search.trials),
         search_participants=int((~tested).sum()),
@@ -132,7 +133,8 @@ def _test_and_fit(run: Run, search: SearchResult, tested: Bools, fitting: FitOpt
     metrics = with_time_use(metrics, data, tuned.predictions, merges)
     run.notes.include(smoothing_notes(metrics))
     run.notes.print()
-    model = with_provenance(fit_model(data, data.everyone, best, fitting), data, data.everyone, metrics)
+    model = with_trust(fit_model(data, data.everyone, best, fitting), data, data.everyone, seed, jobs)
+    model = with_provenance(model, data, data.everyone, metrics)
     if isinstance(folder, NoFolder):
         return validated_model(model, metrics, tuned.predictions)
     procedure = procedure_of(data, model, "holdout", tuned)

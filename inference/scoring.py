@@ -35,8 +35,8 @@ from wristlab.trainer.model_file import model_digest
 
 from .measures.contract import Evidence
 from .measures.ledger import Ledger
-from .models.loading import ModelLike, by_prefix, check_sleep_classes
-from .models.matching import check_axes, match_models
+from .models.loading import ModelLike, by_prefix, check_sleep_classes, probability_notes
+from .models.matching import check_axes, match_models, with_unfamiliarity
 from .models.predicting import Predicted, asleep_by_models, predict_worn
 from .outcomes import GROUPS
 from .outcomes.findings import Findings
@@ -51,8 +51,8 @@ _SUMMARY_DECIMALS = 7
 _EPOCH_WITHOUT_MODEL_S = 30
 # The settings that follow the models' training unless the user gives them, with their values if there is no model.
 _AS_TRAINED = {"max_gap_s": 1.0, "calibrate": True}
-# These only add a file, or are recorded under names of their own.
-_NOT_IN_STORED_SETTINGS = {"actogram", "intensity_series", "calibration", "diary", "axes"}
+# These only add a file or columns, or are recorded under names of their own.
+_NOT_IN_STORED_SETTINGS = {"actogram", "intensity_series", "probabilities", "calibration", "diary", "axes"}
 
 
 @dataclass(frozen=True)
@@ -91,6 +91,8 @@ class Scorer:
         models = by_prefix(given or [])
         notes = Notes()
         decided = _decided_settings(settings, list(models.values()), notes)
+        if settings.probabilities:
+            notes.include(probability_notes(models))
         check_axes(models, settings.axes)
         check_sleep_classes(models, settings.sleep_class)
         diary = Diary() if settings.diary is None else read_diary(settings.diary, options or ReadOptions())
@@ -135,6 +137,7 @@ class Scorer:
         extraction = self._extract(mapped, coefficients, threads)
         timeline = lay_out(extraction, self._slot_s, kept.kept_ns, nonwear_ns, clock)
         predictions = self._predict(extraction, timeline, nonwear_ns, threads, warnings)
+        match = with_unfamiliarity(match, predictions, warnings)
         by_angle = rest_from_angle(timeline, extraction.arm, windows)
         wearer = participant or Source(Path(recording.name)).stem
         nights = self._find_nights(wearer, timeline, first_ns, kept.kept_ns, clock, by_angle, predictions, warnings)

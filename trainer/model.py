@@ -23,6 +23,10 @@ from .learners.contract import Predictor
 from .learners.own_classifier import Unstorable
 from .learners.trees import Trees
 from .shapes.codebook import Codebook
+from .trust.epochs import EpochFacts
+from .trust.familiarity import Distances
+from .trust.judgement import Judgement, Trust
+from .trust.probabilities import Opinions, calibrated
 
 
 @dataclass(frozen=True)
@@ -79,12 +83,13 @@ class Evidence:
 class Prediction:
     """For each epoch, an index into the model's classes before and after smoothing, and a MET.
 
-    A model with no classes gives -1, and one with no METs gives NaN.
+    A model with no classes gives -1, and one with no METs gives NaN. `evidence` is the behaviour stage's.
     """
 
     unsmoothed: Ints
     smoothed: Ints
     met: Floats
+    evidence: Floats | None = None
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -109,6 +114,8 @@ class ActivityModel(Brief):
     validation: dict[str, Any] = field(default_factory=dict)
     # Regression trees, which give the METs in place of `met_by_class`.
     met_trees: Trees | None = None
+    # What it needs to give probabilities, and to flag unfamiliar epochs.
+    trust: Trust | None = None
 
     def __repr__(self) -> str:
         return f"ActivityModel(recipe={self.recipe.name!r}, classes={self.classes})"
@@ -182,7 +189,7 @@ class ActivityModel(Brief):
         if evidence.behaviour is None:
             return Prediction(np.full(len(spacing), -1), np.full(len(spacing), -1), met)
         smoothed = self.behaviour.hmm.most_likely(self.recipe, evidence.behaviour, spacing)
-        return Prediction(evidence.behaviour.argmax(axis=1), smoothed, met)
+        return Prediction(evidence.behaviour.argmax(axis=1), smoothed, met, evidence.behaviour)
 
     def _decoded_met(self, evidence: Evidence, spacing: Floats) -> Floats:
         """Each epoch's MET: the classes' means weighted by their smoothed probabilities, or else the regression's."""
@@ -192,6 +199,47 @@ class ActivityModel(Brief):
         if evidence.regressed_met is not None:
             return evidence.regressed_met
         return np.full(len(spacing), np.nan)
+
+    def opinions(self, prediction: Prediction, spacing: Floats, start_ns: Ints) -> Opinions:
+        """The uncalibrated probabilities behind a prediction of classes, before and after smoothing."""
+        evidence = prediction.evidence
+        assert evidence is not None
+        # A forest's count of votes may be unfinished, but its shares are those of over half the trees.
+        votes = evidence / np.maximum(evidence.sum(axis=1, keepdims=True), 1e-9)
+        return Opinions(votes, self.behaviour.hmm.marginals(self.recipe, evidence, spacing), start_ns)
+
+    def judge(self, prediction: Prediction, epochs: EpochFacts) -> Judgement | None:
+        """The probabilities and unfamiliar flags that go with its prediction for these epochs; None with no `trust`."""
+        trust = self.trust
+        if trust is None:
+            return None
+        if not len(epochs.spacing):
+            return Judgement(np.empty((0, len(self.classes))), np.empty(0, bool), np.empty(0, bool))
+        opinions = self.opinions(prediction, epochs.spacing, epochs.start_ns)
+        distances = Distances.of(trust.description, self.recipe, epochs, prediction.unsmoothed, prediction.smoothed)
+        return Judgement(
+            probabilities=calibrated(trust.calibrator, trust.calibrator_by_clock, opinions, epochs.spacing),
+            is_unfamiliar=trust.limits.are_unfamiliar(distances, self.recipe.epoch_s),
+            is_moving=distances.is_moving,
+        )
+
+    @property
+    def why_no_trust(self) -> str:
+        """Why it gives no probabilities and flags nothing as unfamiliar, in words for the user; empty if it does."""
+        if self.trust:
+            return ""
+        if not self.classes:
+            return "the model has no classes"
+        if "scripted" not in self.training:
+            return "the model is from a release before 1.2; train it again"
+        return "the model was trained on too few participants or epochs to hold any out"
+
+    @property
+    def why_no_expected_time(self) -> str:
+        """Why its probabilities cannot be summed to expected time, in words for the user; empty if they can."""
+        if self.trust and self.training.get("scripted"):
+            return "the model was trained on a scripted study, whose shares of time say nothing of daily life"
+        return self.why_no_trust
 
     def gap_notes(self, spacing: Floats) -> Notes:
         """A note if the model's context starts afresh at every gap, and these epochs have enough gaps to show it."""
@@ -219,6 +267,8 @@ class ActivityModel(Brief):
             "recipe": self.recipe.model_dump(mode="json", exclude={"candidates"}),
             "training": self._training_in_brief(),
             "validation": self.validation,
+            "gives_probabilities": self.trust is not None,
+            "gives_expected_time": not self.why_no_expected_time,
         }
 
     def _training_in_brief(self) -> dict[str, Any]:
@@ -261,6 +311,9 @@ class ActivityModel(Brief):
                 yield from _arrays_of(predictor, f"{name}/{predictor.TAG}")
         if self.met_trees:
             yield from _arrays_of(self.met_trees, "met/trees")
+        if self.trust:
+            for folder, part in self.trust.parts.items():
+                yield from _arrays_of(part, folder)
 
     def save(self, path: PathLike) -> None:
         """Write the model file at `path`. A classifier that only pickle could store raises `UsageError`."""

@@ -19,6 +19,10 @@ from .learners.trees import Trees
 from .model import ActivityModel, Stage
 from .model_id import SETTINGS_OF_OLDER_FILES, model_digest
 from .shapes.codebook import Codebook
+from .trust.epochs import own_feature_count
+from .trust.familiarity import Description, Limits
+from .trust.judgement import Trust
+from .trust.probabilities import Calibrator
 
 __all__ = ["is_model", "load_model", "model_digest"]
 
@@ -77,6 +81,22 @@ def _restored_model(manifest: dict[str, Any], arrays: dict[str, Array]) -> Activ
         training=dict(manifest["training"]),
         validation=dict(manifest["validation"]),
         met_trees=met_trees,
+        trust=_restored_trust(arrays),
+    )
+
+
+def _restored_trust(arrays: dict[str, Array]) -> Trust | None:
+    """The model's `Trust`; None if it has none, as before format 3."""
+    if not any(name.startswith("trust/") for name in arrays):
+        return None
+    by_clock = None
+    if "trust/calibrator_by_clock/weights.npy" in arrays:
+        by_clock = _restored_part(Calibrator, "trust/calibrator_by_clock", arrays)
+    return Trust(
+        description=_restored_part(Description, "trust/description", arrays),
+        limits=_restored_part(Limits, "trust/limits", arrays),
+        calibrator=_restored_part(Calibrator, "trust/calibrator", arrays),
+        calibrator_by_clock=by_clock,
     )
 
 
@@ -117,6 +137,8 @@ def _check_model(model: ActivityModel, stored_feature_names: list[str]) -> None:
             _check_stage(stage, feature_count)
     if model.met_by_class is not None and model.met_by_class.shape != (len(model.met_stage.classes),):
         raise ValueError("its MET table does not match its classes")
+    if model.trust:
+        model.trust.check(own_feature_count(model.recipe, len(model.custom_names)), len(model.classes))
 
 
 def _check_stage(stage: Stage, feature_count: int) -> None:

@@ -22,6 +22,7 @@ from wristlab.reports.validation_report import write_validation_report
 from wristlab.trainer.dataset import Dataset
 from wristlab.trainer.model import ActivityModel, participant_digest
 from wristlab.trainer.trust.applicability import training_signal
+from wristlab.trainer.trust.scripts import follows_script
 from wristlab.trainer.validation.assessment import assess
 from wristlab.trainer.validation.held_out import HeldOut
 from wristlab.trainer.validation.metrics import BOOTSTRAP_DRAWS
@@ -92,6 +93,7 @@ def with_provenance(model: ActivityModel, data: Dataset, people: Bools, metrics:
         "participant_digests": sorted(map(participant_digest, _own_ids(data, names))),
         "recording_digests": sorted(facts.fingerprint for facts in recordings if facts.fingerprint),
         "signal": training_signal(data.table, names),
+        "scripted": follows_script(data, people),
     }
     stored = _as_read_back(metrics)
     validation = {name: stored.get(name) for name in _CARRIED_BY_MODEL} | time_use_for_model(stored)

@@ -3,6 +3,8 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
+import pandas as pd
+
 from wristlab.data_schemas.axes import AUTO
 from wristlab.data_schemas.errors import listed
 from wristlab.data_schemas.feature_table import FeatureTable, RecordingFacts
@@ -13,7 +15,16 @@ from wristlab.inference.outcomes.quality import MOST_CLIPPED_SHARE
 from wristlab.preprocessing.studies.axes_choice import OptionsForModel
 from wristlab.trainer.dataset import Dataset
 from wristlab.trainer.model import ActivityModel
-from wristlab.trainer.trust.applicability import accepted_axes, cannot_fit_axes, facts_in, posture_shares, verdict
+from wristlab.trainer.trust.applicability import (
+    Verdict,
+    accepted_axes,
+    cannot_fit_axes,
+    facts_in,
+    posture_shares,
+    verdict,
+)
+from wristlab.trainer.trust.epochs import are_moving
+from wristlab.trainer.trust.judgement import unfamiliarity_fault, unfamiliarity_notes
 
 _MOST_GROUPED_NOTES = 6
 _MOST_NAMES = 4
@@ -89,17 +100,32 @@ def options_for_model(model: ActivityModel, options: StudyOptions) -> StudyOptio
     return options
 
 
-def held_against(model: ActivityModel, table: FeatureTable) -> Verdicts:
-    """Judge whether the model applies to each of the table's recordings."""
+def held_against(model: ActivityModel, table: FeatureTable, predictions: pd.DataFrame) -> Verdicts:
+    """Judge whether the model applies to each of the table's recordings, by its signal and its rows of predictions."""
+    faults = _unfamiliarity_faults(model, table, predictions)
     applicability, notes = {}, Notes()
     recordings_by_note: dict[Note, list[str]] = defaultdict(list)
     for name in table.recordings:
         found = verdict(model, facts_in(table, name))
+        if faults.get(name):
+            reason = "; ".join(text for text in (found.reason, faults[name]) if text)
+            found = Verdict(0, reason, Notes([*found.warnings, *unfamiliarity_notes()]))
         applicability[name] = Applicability(found.applies, found.reason)
         notes.include(found.warnings, subject=name)
         for note in found.warnings:
             recordings_by_note[note].append(name)
     return Verdicts(applicability, notes, _grouped(recordings_by_note))
+
+
+def _unfamiliarity_faults(model: ActivityModel, table: FeatureTable, predictions: pd.DataFrame) -> dict[str, str]:
+    """The `unfamiliarity_fault` of each recording that was predicted. The predictions have the table's index."""
+    if model.trust is None:
+        return {}
+    is_moving = are_moving(model.recipe, table.features)
+    return {
+        name: unfamiliarity_fault(flags.to_numpy(bool), is_moving[flags.index])
+        for name, flags in predictions.groupby("pid")["unfamiliar"]
+    }
 
 
 def _grouped(recordings_by_note: dict[Note, list[str]]) -> Notes:

@@ -123,7 +123,7 @@ class JobRunner:
         identity = self.identity(job)
         if not job.unchanged_state or of_results.get("error"):
             return None
-        if not has_same_settings(of_results, identity) or not self._has_its_outputs(job):
+        if not has_same_settings(of_results, identity) or not self._has_its_outputs(job, of_results):
             return None
 
         current = of_results | identity | {"state": job.unchanged_state}
@@ -140,13 +140,15 @@ class JobRunner:
         write_json(job.folder.stamp_path, current)
         return current
 
-    def _has_its_outputs(self, job: Job) -> bool:
+    def _has_its_outputs(self, job: Job, stamp: Stamp) -> bool:
         """Whether a job's folder holds every file that this run would write, or else all that can still be had."""
         present = set(job.folder.endings())
         if job.renamed and ACTOGRAM in present:
             return False  # it has the old name in its title
         wanted = set(OUTPUTS)
         if not job.is_archived:
+            if self.scorer.settings.probabilities and not stamp.get("probabilities"):
+                return False
             wanted |= {ending for setting, ending in OPTIONAL_OUTPUTS.items() if getattr(self.scorer.settings, setting)}
         return wanted <= present
 
@@ -184,6 +186,7 @@ class JobRunner:
             "samples": samples_in(score.summary),
         }
         stamp = self.identity(job) | fingerprints | _calibration_facts(score.summary, job.borrowed) | {"error": ""}
+        stamp["probabilities"] = scorer.settings.probabilities
         self._write(job, score, stamp, scorer.settings.actogram)
         return JobResult(notes=tuple(notes), stamp=stamp)
 
@@ -191,6 +194,9 @@ class JobRunner:
         """The scorer with a recording's own axes. What an earlier run also wrote is made again: not stale, not lost."""
         present = job.folder.endings()
         written_before = {setting: True for setting, ending in OPTIONAL_OUTPUTS.items() if ending in present}
+        earlier_stamp = read_own_json(job.folder.stamp_path)
+        if earlier_stamp.get("before_failure", earlier_stamp).get("probabilities"):
+            written_before["probabilities"] = True
         settings = self.scorer.settings.replace(axes=job.input.axes or None, **written_before)
         return replace(self.scorer, settings=settings)
 

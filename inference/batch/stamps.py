@@ -9,6 +9,7 @@ stored format, and earlier releases wrote only some of them:
 - `device`, `start`, `calibration`, `coefficients`, `borrowed`: what is needed to lend and borrow calibrations.
 - `error`: why the last try failed; empty if it did not. With it come `failed_state`, the state of the files at that
   try, and `before_failure`, the stamp of any earlier results that are still whole.
+- `probabilities`: whether the time series was asked to have them.
 - `regrouped`: true once its files have been joined to others, or parted.
 """
 

@@ -3,7 +3,7 @@
 To add one, write a file that defines `MEASURE`, and name it at the end of `MEASURES`.
 """
 
-from . import acceleration, behaviours, intensity, naps, sleep, steps, surroundings
+from . import acceleration, behaviours, intensity, naps, sleep, steps, surroundings, trust
 from .contract import Measure, MeasureFamily
 
 # The first two groups share their part of each output, in an order that users' scripts rely on. They take no more.
@@ -28,4 +28,6 @@ AFTER_IMPUTED: tuple[Measure | MeasureFamily, ...] = (
 MEASURES: tuple[Measure | MeasureFamily, ...] = (
     naps.MEASURE,
     steps.MEASURE,
+    trust.unfamiliar_time,
+    trust.probabilities,
 )

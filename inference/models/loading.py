@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from wristlab.data_schemas.errors import FileError, UsageError, listed
+from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.writing.safe_text import printable
 from wristlab.trainer.model import ActivityModel
@@ -34,6 +35,18 @@ def by_prefix(given: Sequence[ModelLike]) -> dict[str, ActivityModel]:
         prefix = f"{name}:" if models else ""
         models[prefix] = model
     return models
+
+
+def probability_notes(models: Mapping[str, ActivityModel]) -> Notes:
+    """For a run that asks for probabilities, a note on each model that has none to give."""
+    notes = Notes()
+    if not models:
+        notes.add("no-probabilities", "--probabilities has no effect without a model", "give --model")
+    for prefix, model in models.items():
+        if model.why_no_trust:
+            cause = f"there are no probabilities, as {model.why_no_trust}"
+            notes.add("no-probabilities", cause, subject=prefix.removesuffix(":"))
+    return notes
 
 
 def check_sleep_classes(models: Mapping[str, ActivityModel], sleep_classes: Sequence[str]) -> None:

@@ -1,7 +1,7 @@
 """Holding a recording against the models that score it: the mapping of its axes, and whether they apply."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from wristlab.data_schemas.arrays import Floats
 from wristlab.data_schemas.axes import AUTO, IDENTITY
@@ -13,6 +13,9 @@ from wristlab.preprocessing.signal.postures import better_mapping
 from wristlab.preprocessing.signal.survey import Windows
 from wristlab.trainer.model import ActivityModel
 from wristlab.trainer.trust.applicability import accepted_axes, cannot_fit_axes, harmless_axes, posture_shares, verdict
+from wristlab.trainer.trust.judgement import unfamiliarity_fault, unfamiliarity_notes
+
+from .predicting import Predicted
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,22 @@ def match_models(
             reasons.append(f"{prefix} {found.reason}".lstrip())
         notes.include(found.warnings, subject=prefix.removesuffix(":"))
     return ModelMatch(axes, min(answers, default=None), "; ".join(reasons), notes)
+
+
+def with_unfamiliarity(match: ModelMatch, predictions: Sequence[Predicted], notes: Notes) -> ModelMatch:
+    """The match once the epochs are predicted: no model applies to a recording that it mostly finds unfamiliar."""
+    reasons = []
+    for predicted in predictions:
+        judgement = predicted.judgement
+        fault = unfamiliarity_fault(judgement.is_unfamiliar, judgement.is_moving) if judgement else ""
+        if fault:
+            reasons.append(f"{predicted.prefix} {fault}".lstrip())
+            notes.include(unfamiliarity_notes(), subject=predicted.prefix.removesuffix(":"))
+    if not reasons:
+        return match
+    if match.reason:
+        reasons.insert(0, match.reason)
+    return replace(match, applies=0, reason="; ".join(reasons))
 
 
 def _axes_guide(models: Mapping[str, ActivityModel]) -> _AxesGuide:

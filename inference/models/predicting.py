@@ -13,6 +13,8 @@ from wristlab.preprocessing.extraction import Epochs
 from wristlab.preprocessing.signal.wear import overlaps
 from wristlab.trainer.gaps import epoch_spacing
 from wristlab.trainer.model import ActivityModel, Prediction
+from wristlab.trainer.trust.epochs import EpochFacts
+from wristlab.trainer.trust.judgement import Judgement
 
 
 @dataclass(frozen=True)
@@ -24,12 +26,14 @@ class Predicted:
         model: The model.
         prediction: Its classes and METs for each worn epoch.
         epoch_rows: For each slot, the row of its epoch among those, or one past the last if it has none.
+        judgement: The probabilities and unfamiliar flags of those epochs; None if the model gives none.
     """
 
     prefix: str
     model: ActivityModel
     prediction: Prediction
     epoch_rows: Ints
+    judgement: Judgement | None = None
 
     @property
     def class_variables(self) -> list[str]:
@@ -65,7 +69,8 @@ def predict_worn(
     spacing = epoch_spacing(start_ns[worn], epoch_s)
     prediction = model.predict(features, spacing, threads)
     notes.include(model.gap_notes(spacing))
-    return Predicted(prefix, model, prediction, timeline.epoch_rows(start_ns[worn], epoch_s))
+    judgement = model.judge(prediction, EpochFacts(features, spacing, start_ns[worn]))
+    return Predicted(prefix, model, prediction, timeline.epoch_rows(start_ns[worn], epoch_s), judgement)
 
 
 def asleep_by_models(predictions: Sequence[Predicted], sleep_classes: Collection[str]) -> Floats:

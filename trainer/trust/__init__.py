@@ -1,1 +1,1 @@
-"""How far a model can be trusted on a new recording."""
+"""How far a model can be trusted: whether it applies, which epochs are unfamiliar, and how probable each class is."""

@@ -15,6 +15,7 @@ from wristlab.trainer.dataset import Dataset, split_people
 from wristlab.trainer.learners import learner_of
 from wristlab.trainer.learners.contract import FitOptions
 from wristlab.trainer.seeds import derived_seed
+from wristlab.trainer.trust.rehearsal import Rehearsals, parts_by_fold
 
 from .fast.loso import fast_loso, shares_fits
 from .fold_arrays import Arrays, predicted_arrays, prediction_table
@@ -70,11 +71,20 @@ def checked_cv(cv: str | int, recipe: Recipe) -> CvMethod:
 
 
 def cross_validate(
-    data: Dataset, recipe: Recipe, cv: str, seed: int, runner: FoldRunner, with_baseline: bool = True
+    data: Dataset,
+    recipe: Recipe,
+    cv: str,
+    seed: int,
+    runner: FoldRunner,
+    with_baseline: bool = True,
+    with_trust: bool = True,
 ) -> HeldOut:
-    """Everyone's predictions by models that never saw them, under a method that `checked_cv` has named."""
+    """Everyone's predictions by models that never saw them, under a method that `checked_cv` has named.
+
+    Without `with_trust`, their probabilities and unfamiliar flags are left unknown, which saves a few small fits.
+    """
     if cv == "loso-fast" and shares_fits(data, recipe):
-        fast = fast_loso(data, recipe, seed, runner, with_baseline)
+        fast = fast_loso(data, recipe, seed, runner, with_baseline, with_trust)
         predictions = prediction_table(data, data.rows_of(data.everyone), fast.arrays, data.behaviour.classes)
         return HeldOut(predictions, fast.recipe_names, cv, fast.description)
     if cv == "loso-fast":
@@ -90,7 +100,7 @@ def cross_validate(
         splits = [(~one_person, one_person) for one_person in np.eye(len(data.pids), dtype=bool)]
     else:
         splits = [(~fold, fold) for fold in split_people(data.everyone, int(cv), seed)]
-    return replace(validate(data, recipe, splits, seed, runner, with_baseline, only_rows), cv=cv)
+    return replace(validate(data, recipe, splits, seed, runner, with_baseline, only_rows, with_trust), cv=cv)
 
 
 def _study_splits(data: Dataset) -> list[Split]:
@@ -115,18 +125,24 @@ def validate(
     runner: FoldRunner,
     with_baseline: bool,
     only_rows: list[Bools] | None = None,
+    with_trust: bool = True,
 ) -> HeldOut:
     """The predictions for each split's test people, by a model that is fitted to its training people.
 
     `only_rows` has a mask of epochs for each split, to keep only some of the test people's predictions.
     """
     classes = data.behaviour.classes
+    rehearsals = Rehearsals(data, seed)
+    # A model that is to meet a new study learns its trust from its own people, as the final model does.
+    parts = parts_by_fold(splits, seed, may_share=only_rows is None)
 
     def run_fold(number: int, threads: int) -> Arrays:
         """One split's arrays, with the name of its recipe."""
         train, test = splits[number]
         fold_seed = derived_seed(seed, number)
         model = fit_chosen(data, train, recipe, FitOptions(fold_seed, threads))
+        if with_trust:
+            model = rehearsals.with_trust(model, parts[number], threads)
         arrays = predicted_arrays(model, data, data.rows_of(test), classes, threads)
         if with_baseline and data.has_met:
             arrays["met_baseline"] = baseline_mets(data, train, test, model.recipe, fold_seed)

@@ -6,6 +6,7 @@ What is too costly to share (the choice among candidates, and regressions of MET
 """
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, get_args
 
@@ -19,10 +20,11 @@ from wristlab.trainer.fitting import assemble, with_gap_rule
 from wristlab.trainer.learners.contract import FitOptions
 from wristlab.trainer.learners.met_regression import fit_met_regression
 from wristlab.trainer.learning import Learned
-from wristlab.trainer.model import Evidence, Stage
+from wristlab.trainer.model import ActivityModel, Evidence, Stage
 from wristlab.trainer.seeds import derived_seed
+from wristlab.trainer.trust.rehearsal import Rehearsals, parts_by_fold
 
-from ..fold_arrays import Arrays, arrays_of
+from ..fold_arrays import Arrays, arrays_of, judged_arrays, unjudged_arrays
 from ..folds import FoldRunner
 from ..met_baseline import baseline_mets
 from ..selection import choose
@@ -58,12 +60,18 @@ class _RegressedMets(NamedTuple):
     own: Floats
 
 
+# Takes a model that is fitted to everyone but one person, and that person's number. Gives it its `Trust`, if wanted.
+_Entrust = Callable[[ActivityModel, int], ActivityModel]
+
+
 def shares_fits(data: Dataset, recipe: Recipe) -> bool:
     """Whether `fast_loso` can validate this recipe on this study."""
     return bool(data.behaviour.classes) and all(can_poll(one, len(data.pids)) for one in recipe.alternatives)
 
 
-def fast_loso(data: Dataset, recipe: Recipe, seed: int, runner: FoldRunner, with_baseline: bool) -> FastResult:
+def fast_loso(
+    data: Dataset, recipe: Recipe, seed: int, runner: FoldRunner, with_baseline: bool, with_trust: bool = True
+) -> FastResult:
     """Everyone's classes and METs, each by what was learned from the others alone."""
     groups = _settled_groups(data, recipe, seed, runner)
     mets = _regressed_mets(data, groups, seed, runner, with_baseline)
@@ -73,7 +81,14 @@ def fast_loso(data: Dataset, recipe: Recipe, seed: int, runner: FoldRunner, with
         "predicted": np.full(epoch_count, -1),
         "met_predicted": np.full(epoch_count, np.nan),
         "met_baseline": mets.baseline,
+        **unjudged_arrays(epoch_count, len(data.behaviour.classes)),
     }
+    rehearsals = Rehearsals(data, seed)
+    parts = parts_by_fold([(~one, one) for one in np.eye(len(data.pids), dtype=bool)], seed)
+
+    def entrust(model: ActivityModel, person: int) -> ActivityModel:
+        """The model with the trust that the person's team shares, just as in an exact validation."""
+        return rehearsals.with_trust(model, parts[person]) if with_trust else model
 
     by_voter: dict[Recipe, list[_Group]] = {}
     for group in groups:
@@ -82,7 +97,7 @@ def fast_loso(data: Dataset, recipe: Recipe, seed: int, runner: FoldRunner, with
         people = np.any([group.people for group in own_groups], axis=0)
         name = f" of choice {number + 1}" if len(by_voter) > 1 else ""
         votes = _votes_by_scheme(Poll(data, data.behaviour, voter, people, seed, runner, name))
-        _fill_in(arrays, data, own_groups, votes, mets.own, runner.jobs)
+        _fill_in(arrays, data, own_groups, votes, mets.own, entrust, runner.jobs)
 
     rows = data.rows_of(data.everyone)
     names = [group.recipe.name for group in groups] if recipe.candidates else [recipe.name]
@@ -130,7 +145,13 @@ def _votes_by_scheme(poll: Poll) -> dict[str, Votes]:
 
 
 def _fill_in(
-    arrays: Arrays, data: Dataset, groups: list[_Group], votes: dict[str, Votes], regressed_met: Floats, threads: int
+    arrays: Arrays,
+    data: Dataset,
+    groups: list[_Group],
+    votes: dict[str, Votes],
+    regressed_met: Floats,
+    entrust: _Entrust,
+    threads: int,
 ) -> None:
     """Decode the votes on each person of these groups, and write the results into their rows of `arrays`."""
     recipe_of: dict[int, Recipe] = {}
@@ -140,13 +161,15 @@ def _fill_in(
     def fill_in_person(person: int) -> None:
         """Write one person's rows."""
         rows = data.person == person
-        for name, values in _decoded(data, person, recipe_of[person], votes, regressed_met).items():
+        for name, values in _decoded(data, person, recipe_of[person], votes, regressed_met, entrust).items():
             arrays[name][rows] = values
 
     list(ordered_map(fill_in_person, recipe_of, threads))
 
 
-def _decoded(data: Dataset, person: int, recipe: Recipe, votes: dict[str, Votes], regressed_met: Floats) -> Arrays:
+def _decoded(
+    data: Dataset, person: int, recipe: Recipe, votes: dict[str, Votes], regressed_met: Floats, entrust: _Entrust
+) -> Arrays:
     """One person's fold arrays: the votes on their epochs, smoothed by HMMs that are counted from everyone else."""
     rows = np.flatnonzero(data.person == person)
 
@@ -159,9 +182,11 @@ def _decoded(data: Dataset, person: int, recipe: Recipe, votes: dict[str, Votes]
         return votes[stage.scheme].probabilities_for(rows, stage.classes) if stage else None
 
     everyone_else = np.arange(len(data.pids)) != person
-    model = assemble(data, everyone_else, recipe, True, errors_only)
+    model = entrust(assemble(data, everyone_else, recipe, True, errors_only), person)
     evidence = Evidence(probabilities_in(model.behaviour), probabilities_in(model.energy), regressed_met[rows])
-    return arrays_of(model.decode(evidence, data.spacing[rows]), model.classes, data.behaviour.classes)
+    prediction = model.decode(evidence, data.spacing[rows])
+    classes = data.behaviour.classes
+    return arrays_of(prediction, model.classes, classes) | judged_arrays(model, prediction, data, rows, classes)
 
 
 def _regressed_mets(
