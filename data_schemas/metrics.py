@@ -14,6 +14,7 @@ from .stored_results import Interval as Interval
 from .stored_results import Storage
 from .stored_results import as_stored as as_stored
 from .time_use import TimeUse
+from .trust_figures import ProbabilityFigures, UnfamiliarFigures
 
 Value = TypeVar("Value")
 Other = TypeVar("Other")
@@ -300,6 +301,10 @@ class RunMetrics:
     time_use_reason: str = ""
     # The `classes` from the least intense to the most, as figures and tables show them.
     class_order: list[str]
+    probabilities: ProbabilityFigures | None = None
+    unfamiliar: UnfamiliarFigures | None = None
+    # Why there are no `probabilities`; empty if there are.
+    trust_reason: str = ""
 
 
 @dataclass(frozen=True)

@@ -14,11 +14,6 @@ EXPECTED_TIME_CAVEAT = (
 )
 # A class with one of these names is renamed. The list cannot grow, as that would rename a class in users' outputs.
 _RESERVED = ("time", "acc", "MET", "imputed", "wearTime", *CUT_POINT_CLASSES)
-# What must be said wherever expected time is shown.
-EXPECTED_TIME_CAVEAT = (
-    "Expected time sums calibrated probabilities. It draws everyone towards the training study's mean, so it shrinks "
-    "differences between people and groups, and it holds only in a population like the training one."
-)
 
 
 def probability_column(class_name: str) -> str:

@@ -24,6 +24,7 @@ from .runs.loading import Request, StudyLike, load_dataset
 from .runs.outputs import run_metrics, validated_model, write_validation
 from .runs.recordings import held_against, options_for_model
 from .runs.time_use import with_time_use
+from .runs.trust import with_trust_figures
 from .runs.validated import ValidatedModel
 
 # Nothing is fitted, so only the bootstrap is random.
@@ -106,6 +107,7 @@ def _test_and_write(
     }
     metrics = replace(metrics, recordings=recordings)
     metrics = with_time_use(metrics, data, predictions, merges)
+    metrics = with_trust_figures(metrics, model, predictions)
     harm_of_smoothing = smoothing_notes(metrics)
     harm_of_smoothing.print()
     stored_notes.include(harm_of_smoothing)

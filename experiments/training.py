@@ -34,6 +34,7 @@ from .runs.setup import Run, held_out_people, start_run
 from .runs.time_use import with_time_use
 from .runs.tracking import track_validation, warn_if_untracked
 from .runs.travel import HeldOutModel, travel_figures
+from .runs.trust import with_trust_figures
 from .runs.validated import ValidatedModel
 
 # By the scheme that each was measured under.
@@ -147,6 +148,7 @@ def _validate_and_fit(
     metrics = run_metrics(data, recipe, cv, seed, held_out, data.behaviour.classes, run.notes)
     metrics = replace(metrics, training=TrainingExtras(travel, _PUBLISHED.get(data.behaviour.scheme)))
     metrics = with_time_use(metrics, data, held_out.predictions, merges)
+    metrics = with_trust_figures(metrics, model, held_out.predictions)
     run.notes.include(smoothing_notes(metrics))
     run.notes.print()
     model = with_provenance(model, data, ~kept_out, metrics)

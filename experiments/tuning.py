@@ -32,6 +32,7 @@ from .runs.search import Budget, SearchResult, search_settings
 from .runs.setup import Run, held_out_people, start_run
 from .runs.time_use import with_time_use
 from .runs.tracking import track_validation, warn_if_untracked
+from .runs.trust import with_trust_figures
 from .runs.validated import ValidatedModel
 
 # Unless the user names them, one participant in this many is kept from the search.
@@ -134,6 +135,7 @@ def _test_and_fit(run: Run, search: SearchResult, tested: Bools, fitting: FitOpt
     run.notes.include(smoothing_notes(metrics))
     run.notes.print()
     model = with_trust(fit_model(data, data.everyone, best, fitting), data, data.everyone, seed, jobs)
+    metrics = with_trust_figures(metrics, model, tuned.predictions)
     model = with_provenance(model, data, data.everyone, metrics)
     if isinstance(folder, NoFolder):
         return validated_model(model, metrics, tuned.predictions)

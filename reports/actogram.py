@@ -12,7 +12,7 @@ from matplotlib.colors import to_rgba, to_rgba_array
 from wristlab.data_schemas.arrays import Bools, Floats
 from wristlab.data_schemas.class_order import by_intensity
 from wristlab.data_schemas.results import Score
-from wristlab.data_schemas.summary_names import class_variable
+from wristlab.data_schemas.summary_names import class_variable, own_variable
 from wristlab.data_schemas.writing.files import write_bytes
 
 from .drawing import INK, ORANGE, colour_legend, colours, one_panel, rendered, short, styled, use_fonts_for
@@ -23,11 +23,14 @@ _BACKGROUNDS = {
     "not worn": "#c9ced6",
     "missing": "#f3dbe8",
 }
+_UNFAMILIAR_COLOUR = "#b2182b"
 _MINUTES_A_DAY = 1440
 # The shares of a day's row that the acceleration and the band of behaviours take, and the room above them.
 _TRACE_HEIGHT = 0.68
 _BAND_HEIGHT = 0.2
 _TOP_MARGIN = 0.05
+# The share of a row that the line of unfamiliar minutes takes, under the band.
+_UNFAMILIAR_HEIGHT = 0.06
 _ROW_HEIGHT_IN = 0.7
 _MOST_HEIGHT_IN = 120
 
@@ -41,12 +44,14 @@ class _Minutes:
         sleep: The colours of sleep periods.
         absence: The colours of non-wear and missing data.
         behaviour: The colour of the commonest class, or None without a model.
+        unfamiliar: A colour as strong as the unfamiliar share, or None if the model cannot tell.
     """
 
     height: Floats
     sleep: Floats
     absence: Floats
     behaviour: Floats | None
+    unfamiliar: Floats | None
 
 
 def draw_actogram(score: Score, path: Path) -> None:
@@ -67,11 +72,13 @@ def actogram(score: Score, title: str, ax: Any = None) -> Any:
     if json.loads(score.summary["settings"])["metric"] == "vm":
         acc_mg = acc_mg - 1000  # gravity
     top_mg = _top_of_scale_mg(acc_mg)
+    flag = own_variable("unfamiliar", [class_variable(name) for name in classes])
     minutes = _Minutes(
         height=np.clip(acc_mg / top_mg, 0, 1),
         sleep=_sleep_colours(score.nights, first_minute, len(by_minute)),
         absence=_absence_colours(by_minute),
         behaviour=_behaviour_colours(by_minute, worn, classes, palette) if classes else None,
+        unfamiliar=_unfamiliar_colours(by_minute, flag) if flag in by_minute else None,
     )
 
     use_fonts_for("".join([*classes, title]))
@@ -87,6 +94,10 @@ def actogram(score: Score, title: str, ax: Any = None) -> Any:
     order = by_intensity(classes, _class_intensity(score.time_series, classes))
     names = [f"acceleration, to {top_mg:g} mg", *_BACKGROUNDS, *order]
     class_colours = [palette[classes.index(name)] for name in order]
+    if minutes.unfamiliar is not None:
+        share = score.summary.get(f"{flag}-overall-avg")
+        names.append("unfamiliar" if share is None else f"unfamiliar, {share:.0%} of wear")
+        class_colours.append(_UNFAMILIAR_COLOUR)
     colour_legend(ax or figure, names, [INK, *_BACKGROUNDS.values(), *class_colours])
     return figure
 
@@ -146,6 +157,13 @@ def _behaviour_colours(by_minute: pd.DataFrame, worn: Bools, classes: list[str],
     return faces
 
 
+def _unfamiliar_colours(by_minute: pd.DataFrame, flag: str) -> Floats:
+    """A colour for each minute, which is the more opaque the more of it is unfamiliar. `flag` names that column."""
+    faces = np.tile(to_rgba(_UNFAMILIAR_COLOUR), (len(by_minute), 1))
+    faces[:, 3] = by_minute[flag].fillna(0)
+    return faces
+
+
 def _draw_day(axis: Any, day: int, minutes: _Minutes) -> None:
     """Draw one day's row, which runs down from `day` to `day + 1` on the vertical axis."""
     rows = slice(day * _MINUTES_A_DAY, (day + 1) * _MINUTES_A_DAY)
@@ -155,6 +173,9 @@ def _draw_day(axis: Any, day: int, minutes: _Minutes) -> None:
         floor += _BAND_HEIGHT
     else:
         _draw_strip(axis, minutes.behaviour[rows], floor + 0.02, floor + _BAND_HEIGHT)
+    if minutes.unfamiliar is not None:
+        under_band = floor + _BAND_HEIGHT + 0.01
+        _draw_strip(axis, minutes.unfamiliar[rows], under_band, under_band + _UNFAMILIAR_HEIGHT)
     _draw_strip(axis, minutes.sleep[rows], top, floor)
     # Where the two meet, non-wear leaves the top of the sleep period in view.
     _draw_strip(axis, minutes.absence[rows], top + _BAND_HEIGHT, floor)

@@ -35,6 +35,7 @@ def methods(metrics: RunMetrics, model: ModelAccount, procedure: Procedure) -> s
         *_choice(metrics, model, procedure),
         *_tuning(metrics),
         *_validation(metrics, procedure),
+        *_trust(metrics),
         *_final_fit(metrics, model, procedure),
         f"The analysis used wristlab {metrics.wristlab} with seed {metrics.seed}.",
     ]
@@ -231,6 +232,17 @@ def _validation(metrics: RunMetrics, procedure: Procedure) -> list[str]:
             "interval from Student's t), 95% limits of agreement, the slope of predicted on true time, and ICC(A,1)."
         )
     return sentences
+
+
+def _trust(metrics: RunMetrics) -> list[str]:
+    """Where the probabilities and the unfamiliar flags come from, if any were tested."""
+    if metrics.probabilities is None:
+        return []
+    return [
+        "Class probabilities were calibrated by multinomial logistic regression, and epochs were flagged as "
+        "unfamiliar by their Mahalanobis distance from the predicted class; both were set on held-out training "
+        "participants, using smaller fits of the same recipe."
+    ]
 
 
 def _final_fit(metrics: RunMetrics, model: ModelAccount, procedure: Procedure) -> list[str]:

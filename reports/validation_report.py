@@ -16,6 +16,7 @@ from .page import Page, number, shown_warnings, simulated_notice, span
 from .recordings_section import add_recordings
 from .time_use_section import add_time_use, add_time_use_by_subgroup
 from .travel_section import add_travel
+from .trust_sections import add_trust
 
 
 def write_validation_report(
@@ -39,6 +40,7 @@ def write_validation_report(
             add_agreement(page, metrics, behaviours)
             add_travel(page, metrics)
             add_participants(page, metrics, behaviours, predictions)
+        add_trust(page, metrics)
         if metrics.time_use:
             add_time_use_by_subgroup(page, metrics.time_use)
         if assessment.met:

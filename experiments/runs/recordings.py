@@ -16,15 +16,15 @@ from wristlab.preprocessing.studies.axes_choice import OptionsForModel
 from wristlab.trainer.dataset import Dataset
 from wristlab.trainer.model import ActivityModel
 from wristlab.trainer.trust.applicability import (
-    Verdict,
     accepted_axes,
     cannot_fit_axes,
     facts_in,
     posture_shares,
+    unfamiliar_verdict,
     verdict,
 )
 from wristlab.trainer.trust.epochs import are_moving
-from wristlab.trainer.trust.judgement import unfamiliarity_fault, unfamiliarity_notes
+from wristlab.trainer.trust.judgement import is_mostly_unfamiliar
 
 _MOST_GROUPED_NOTES = 6
 _MOST_NAMES = 4
@@ -102,14 +102,15 @@ def options_for_model(model: ActivityModel, options: StudyOptions) -> StudyOptio
 
 def held_against(model: ActivityModel, table: FeatureTable, predictions: pd.DataFrame) -> Verdicts:
     """Judge whether the model applies to each of the table's recordings, by its signal and its rows of predictions."""
-    faults = _unfamiliarity_faults(model, table, predictions)
+    unfamiliar = _mostly_unfamiliar(model, table, predictions)
     applicability, notes = {}, Notes()
     recordings_by_note: dict[Note, list[str]] = defaultdict(list)
     for name in table.recordings:
         found = verdict(model, facts_in(table, name))
-        if faults.get(name):
-            reason = "; ".join(text for text in (found.reason, faults[name]) if text)
-            found = Verdict(0, reason, Notes([*found.warnings, *unfamiliarity_notes()]))
+        if name in unfamiliar and found.applies != 0:
+            doubts = found.warnings
+            found = unfamiliar_verdict()
+            found.warnings.include(doubts)
         applicability[name] = Applicability(found.applies, found.reason)
         notes.include(found.warnings, subject=name)
         for note in found.warnings:
@@ -117,15 +118,13 @@ def held_against(model: ActivityModel, table: FeatureTable, predictions: pd.Data
     return Verdicts(applicability, notes, _grouped(recordings_by_note))
 
 
-def _unfamiliarity_faults(model: ActivityModel, table: FeatureTable, predictions: pd.DataFrame) -> dict[str, str]:
-    """The `unfamiliarity_fault` of each recording that was predicted. The predictions have the table's index."""
+def _mostly_unfamiliar(model: ActivityModel, table: FeatureTable, predictions: pd.DataFrame) -> set[str]:
+    """The recordings that are mostly unfamiliar while moving. The predictions have the index of the table's epochs."""
     if model.trust is None:
-        return {}
+        return set()
     is_moving = are_moving(model.recipe, table.features)
-    return {
-        name: unfamiliarity_fault(flags.to_numpy(bool), is_moving[flags.index])
-        for name, flags in predictions.groupby("pid")["unfamiliar"]
-    }
+    by_recording = predictions.groupby("pid")["unfamiliar"]
+    return {name for name, flags in by_recording if is_mostly_unfamiliar(flags.to_numpy(bool), is_moving[flags.index])}
 
 
 def _grouped(recordings_by_note: dict[Note, list[str]]) -> Notes:

@@ -14,7 +14,7 @@ from wristlab.inference.cohort.covariates import typed
 from wristlab.inference.cohort.groups import as_groups, has_too_many_levels
 from wristlab.preprocessing.tables.headers import plain_name
 from wristlab.trainer.dataset import Dataset
-from wristlab.trainer.gaps import is_scripted
+from wristlab.trainer.trust.scripts import follows_script
 from wristlab.trainer.validation.merges import Merges
 from wristlab.trainer.validation.time_use import Subgroups, time_use
 
@@ -42,7 +42,7 @@ def with_time_use(metrics: RunMetrics, data: Dataset, predictions: pd.DataFrame,
         predictions,
         metrics.classes,
         metrics.epoch_s,
-        scripted=is_scripted(data.behaviour.labels, data.spacing, metrics.epoch_s),
+        scripted=follows_script(data, data.everyone),
         merges=merges,
         groups=_subgroups(data, predictions),
     )

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from wristlab.data_schemas.arrays import Floats, ratio
-from wristlab.data_schemas.summary_names import probability_column
+from wristlab.data_schemas.summary_names import own_variable, probability_column
 from wristlab.inference.models.predicting import Predicted
 from wristlab.trainer.trust.judgement import unfamiliar_share_of_moving
 
@@ -84,8 +84,8 @@ def _expected_time(predicted: Predicted, label: int, taken: Taken) -> Fields:
     if not reason:
         of_a_day = float(taken.summed.by_hour.sum(axis=0).mean.mean())
         of_all = float(taken.summed.adjusted.sum().mean)
-    variable = predicted.class_variables[label]
-    yield f"{variable}-expected-24h-avg", of_a_day
-    yield f"{variable}-expected-overall-avg", of_all
+    name = own_variable(f"{predicted.class_variables[label]}-expected", predicted.class_variables)
+    yield f"{name}-24h-avg", of_a_day
+    yield f"{name}-overall-avg", of_all
     if label == len(predicted.model.classes) - 1:
         yield f"{predicted.prefix}expected-reason", reason

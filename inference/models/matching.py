@@ -12,8 +12,15 @@ from wristlab.preprocessing.recording_facts import mapped_facts, surveyed_facts
 from wristlab.preprocessing.signal.postures import better_mapping
 from wristlab.preprocessing.signal.survey import Windows
 from wristlab.trainer.model import ActivityModel
-from wristlab.trainer.trust.applicability import accepted_axes, cannot_fit_axes, harmless_axes, posture_shares, verdict
-from wristlab.trainer.trust.judgement import unfamiliarity_fault, unfamiliarity_notes
+from wristlab.trainer.trust.applicability import (
+    accepted_axes,
+    cannot_fit_axes,
+    harmless_axes,
+    posture_shares,
+    unfamiliar_verdict,
+    verdict,
+)
+from wristlab.trainer.trust.judgement import is_mostly_unfamiliar
 
 from .predicting import Predicted
 
@@ -78,19 +85,20 @@ def match_models(
 
 
 def with_unfamiliarity(match: ModelMatch, predictions: Sequence[Predicted], notes: Notes) -> ModelMatch:
-    """The match once the epochs are predicted: no model applies to a recording that it mostly finds unfamiliar."""
+    """The match once the epochs are predicted: no model applies to a recording that it mostly finds unfamiliar.
+
+    A fault of the signal makes everything unfamiliar, so if one was found it stays the only reason.
+    """
+    if match.applies == 0:
+        return match
     reasons = []
     for predicted in predictions:
         judgement = predicted.judgement
-        fault = unfamiliarity_fault(judgement.is_unfamiliar, judgement.is_moving) if judgement else ""
-        if fault:
-            reasons.append(f"{predicted.prefix} {fault}".lstrip())
-            notes.include(unfamiliarity_notes(), subject=predicted.prefix.removesuffix(":"))
-    if not reasons:
-        return match
-    if match.reason:
-        reasons.insert(0, match.reason)
-    return replace(match, applies=0, reason="; ".join(reasons))
+        if judgement and is_mostly_unfamiliar(judgement.is_unfamiliar, judgement.is_moving):
+            found = unfamiliar_verdict()
+            reasons.append(f"{predicted.prefix} {found.reason}".lstrip())
+            notes.include(found.warnings, subject=predicted.prefix.removesuffix(":"))
+    return replace(match, applies=0, reason="; ".join(reasons)) if reasons else match
 
 
 def _axes_guide(models: Mapping[str, ActivityModel]) -> _AxesGuide:

@@ -52,6 +52,9 @@ def _print_further_figures(metrics: dict[str, Any]) -> None:
     met = metrics["met"]
     if met:
         print(f"MET RMSE {_figure(met['rmse'])}, r {_figure(met['r'])}")
+    probabilities, unfamiliar = metrics["probabilities"], metrics["unfamiliar"]
+    if probabilities:
+        print(f"Brier score {_figure(probabilities['brier'])}; {unfamiliar['share']:.1%} of epochs are unfamiliar")
     published = metrics.get("published")
     if published:
         print(f"{published['source']} report a kappa of {published['kappa']}.")

@@ -205,6 +205,14 @@ def verdict(model: ActivityModel, facts: RecordingFacts) -> Verdict:
     return Verdict(0 if fault_text else 1, fault_text or orientation.doubt, notes)
 
 
+def unfamiliar_verdict() -> Verdict:
+    """The verdict on a recording whose signal has no fault, but which `is_mostly_unfamiliar`."""
+    reason = "most of its moving time is unfamiliar, as with activities or a device that training never saw"
+    notes = Notes()
+    notes.add("mostly-unfamiliar", f"the model may not apply: {reason}", "train on labelled examples of them too")
+    return Verdict(0, reason, notes)
+
+
 def _is_still(facts: RecordingFacts) -> bool:
     """Whether a recording is known to have too little movement to tell anything by."""
     return facts.postures is not None and not postures.can_tell(facts.postures)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from wristlab.data_schemas.arrays import Bools, Floats
-from wristlab.data_schemas.notes import Notes
 
 from .familiarity import Description, Limits
 from .probabilities import Calibrator
@@ -68,20 +67,6 @@ def unfamiliar_share_of_moving(is_unfamiliar: Bools, is_moving: Bools) -> float:
     return float(is_unfamiliar[is_moving].mean())
 
 
-def unfamiliarity_fault(is_unfamiliar: Bools, is_moving: Bools) -> str:
-    """Why a model does not apply to a recording that is mostly unfamiliar while moving; empty for any other."""
-    share = unfamiliar_share_of_moving(is_unfamiliar, is_moving)
-    if np.isnan(share) or share <= _MOSTLY:
-        return ""
-    return f"{share:.0%} of its moving time is unfamiliar, as with activities or a device that training never saw"
-
-
-def unfamiliarity_notes() -> Notes:
-    """The warning that goes with an `unfamiliarity_fault`. It has no figure, so that recordings can share it."""
-    notes = Notes()
-    notes.add(
-        "mostly-unfamiliar",
-        "the model may not apply: most of the moving time is unfamiliar, unlike anything in its training data",
-        "train a model that has labelled examples of these activities, from this kind of device",
-    )
-    return notes
+def is_mostly_unfamiliar(is_unfamiliar: Bools, is_moving: Bools) -> bool:
+    """Whether a recording is so unfamiliar while moving that the model does not apply to it."""
+    return bool(unfamiliar_share_of_moving(is_unfamiliar, is_moving) > _MOSTLY)
