@@ -16,28 +16,34 @@ from .page import Page, number, span, with_span
 
 _EVERYONE = "everyone"
 _MOST_CLASSES_NAMED = 8
+_UNBROKEN_SPACE = "\xa0"
+# An ICC that rounds to zero.
+_LEAST_ICC = 0.005
 # Where no class has as many minutes as this, tables show a decimal.
 _LEAST_WHOLE_MINUTES = 100
 
 
 @dataclass(frozen=True)
 class _Shown:
-    """How a study's time use is shown: its `merges` and `whole_days`, and the decimals of its minutes."""
+    """How a study's time use is shown: the order of its classes, its `merges` and `whole_days`, and its decimals."""
 
+    class_order: list[str]
     merges: dict[str, list[str]]
     whole_days: bool
     digits: int
 
     @classmethod
-    def of(cls, time_use: TimeUse) -> "_Shown":
+    def of(cls, time_use: TimeUse, class_order: list[str]) -> "_Shown":
         """The way that suits this study."""
         most_min = max(found.true_min for found in time_use.everyone.counted.per_class.values())
-        return cls(time_use.merges, time_use.whole_days, digits=0 if most_min >= _LEAST_WHOLE_MINUTES else 1)
+        return cls(
+            class_order, time_use.merges, time_use.whole_days, digits=0 if most_min >= _LEAST_WHOLE_MINUTES else 1
+        )
 
     def rows(self, by_class: TimeByClass) -> dict[str, TimeAgreement]:
         """Each class and then each merged class, by the title of its row."""
         merged = {f"{name} ({' + '.join(self.merges[name])})": found for name, found in by_class.merged.items()}
-        return by_class.per_class | merged
+        return {name: by_class.per_class[name] for name in self.class_order} | merged
 
     def cells(self, found: TimeAgreement) -> dict[str, str]:
         """One row's figures as text, by their headings."""
@@ -54,17 +60,17 @@ class _Shown:
             cells["ICC of shares"] = number(found.share_icc, 2)
         cells["Error"] = number(found.error_min, self.digits)
         cells["Error of guessing"] = number(found.guess_error_min, self.digits)
-        return cells
+        return {heading: text.replace(" ", _UNBROKEN_SPACE) for heading, text in cells.items()}
 
     def table(self, by_class: TimeByClass) -> pd.DataFrame:
         """A row for each class."""
         return pd.DataFrame([{"Class": title, **self.cells(found)} for title, found in self.rows(by_class).items()])
 
 
-def add_time_use(page: Page, time_use: TimeUse, behaviours: BehaviourFigures) -> None:
-    """Add the section: what the minutes are of, their agreement, and the same for expected time and by subgroup."""
+def add_time_use(page: Page, time_use: TimeUse, behaviours: BehaviourFigures, class_order: list[str]) -> None:
+    """Add the section: what the minutes are of, their agreement, and the same for expected time."""
     everyone = time_use.everyone
-    shown = _Shown.of(time_use)
+    shown = _Shown.of(time_use, class_order)
     page.section("Time use")
     page.text(f"{_scope(time_use)} {_verdict(everyone.counted)}".strip())
     caption = (
@@ -79,6 +85,8 @@ def add_time_use(page: Page, time_use: TimeUse, behaviours: BehaviourFigures) ->
     pairs = _pairs(time_use, shown)
     rows = shown.rows(everyone.counted)
     caption = "A point for each participant. The grey line is agreement, and the orange one is the fitted slope."
+    if len(rows) > figures.MOST_PANELS:
+        caption += f" Only the first {figures.MOST_PANELS} classes are drawn."
     page.figure("time-use", _true_against_predicted(pairs, rows, time_use.unit), caption)
     agreements = {title: BlandAltman(found.bias_min, found.limits, pairs[title]) for title, found in rows.items()}
     caption = "The same as Bland-Altman plots. Lines show the bias and the 95% limits of agreement."
@@ -91,11 +99,11 @@ def add_time_use(page: Page, time_use: TimeUse, behaviours: BehaviourFigures) ->
     _save_hours_a_day(page, behaviours, time_use.whole_days)
 
 
-def add_time_use_by_subgroup(page: Page, time_use: TimeUse) -> None:
+def add_time_use_by_subgroup(page: Page, time_use: TimeUse, class_order: list[str]) -> None:
     """Add a section with a table for each of the metadata's columns, unless there is nothing to say of them."""
     if not time_use.subgroups and not time_use.subgroup_remarks:
         return
-    shown = _Shown.of(time_use)
+    shown = _Shown.of(time_use, class_order)
     page.section("Time use by subgroup")
     for column, groups in time_use.subgroups.items():
         rows = []
@@ -130,11 +138,8 @@ def _scope(time_use: TimeUse) -> str:
 
 def _verdict(counted: TimeByClass) -> str:
     """A sentence that names the classes in which the model does no better than guessing; empty if there are none."""
-    names = [
-        short(name)
-        for name, found in (counted.per_class | counted.merged).items()
-        if found.error_min > 0 and found.error_min >= found.guess_error_min
-    ]
+    classes = [*counted.per_class.items(), *counted.merged.items()]
+    names = [short(name) for name, found in classes if _is_no_better_than_guessing(found)]
     if not names:
         return ""
     named = ", ".join(names[:_MOST_CLASSES_NAMED])
@@ -143,10 +148,19 @@ def _verdict(counted: TimeByClass) -> str:
     return f"The model gives a participant's time no better than guessing the mean in: {named}."
 
 
+def _is_no_better_than_guessing(found: TimeAgreement) -> bool:
+    """Whether the model errs as much as guessing does, or does not tell people apart.
+
+    The error alone is not enough: a model that never predicts a rare class errs less than the mean does.
+    """
+    errs_as_much = found.error_min > 0 and found.error_min >= found.guess_error_min
+    return errs_as_much or found.share_icc < _LEAST_ICC
+
+
 def _pairs(time_use: TimeUse, shown: _Shown) -> dict[str, dict[str, TrueAndPredicted]]:
     """Each participant's true and predicted minutes, by the title of the class's row and then by ID."""
     counted = time_use.everyone.counted
-    members_of_rows = [[name] for name in counted.per_class] + list(time_use.merges.values())
+    members_of_rows = [[name] for name in shown.class_order] + list(time_use.merges.values())
     pairs: dict[str, dict[str, TrueAndPredicted]] = {}
     for title, members in zip(shown.rows(counted), members_of_rows, strict=True):
         pairs[title] = {}

@@ -13,7 +13,7 @@ from wristlab.data_schemas.time_use import TimeUse
 
 from .drawing import BLUE, GREY, INK, ORANGE, WIDTH_IN, colour_legend, colours, heat_map, one_panel, panels, short
 
-_MOST_PANELS = 16
+MOST_PANELS = 16
 _MOST_NAMED_PARTICIPANTS = 70
 _MOST_ATOMS = 64
 
@@ -86,7 +86,7 @@ def kappa_by_participant(people: pd.DataFrame, pooled: float) -> Figure:
 
 def class_panels(class_count: int) -> tuple[Figure, list[Any]]:
     """A figure with a small panel for each class, or for the first few of many."""
-    count = min(class_count, _MOST_PANELS)
+    count = min(class_count, MOST_PANELS)
     if count == 1:
         return panels(1, height_in=3, width_in=5.5)
     columns = 3 if count in (3, 5, 6, 9) else 4  # whichever leaves fewer places empty
@@ -95,7 +95,7 @@ def class_panels(class_count: int) -> tuple[Figure, list[Any]]:
 
 def bland_altman(agreements: dict[str, BlandAltman], unit: str) -> Figure:
     """A Bland-Altman plot for each of the first few amounts, titled by its name, with a point for each participant."""
-    shown = list(agreements.items())[:_MOST_PANELS]
+    shown = list(agreements.items())[:MOST_PANELS]
     figure, axes = class_panels(len(shown))
     for axis, (name, agreement) in zip(axes, shown, strict=True):
         true, predicted = np.array(list(agreement.true_and_predicted.values())).T

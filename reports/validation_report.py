@@ -35,14 +35,14 @@ def write_validation_report(
         merged_classes = list(metrics.time_use.merges) if metrics.time_use else []
         use_fonts_for("".join([*metrics.classes, *merged_classes, *participants]))
         if behaviours and metrics.time_use:
-            add_time_use(page, metrics.time_use, behaviours)
+            add_time_use(page, metrics.time_use, behaviours, metrics.class_order)
         if behaviours:
             add_agreement(page, metrics, behaviours)
             add_travel(page, metrics)
             add_participants(page, metrics, behaviours, predictions)
         add_trust(page, metrics)
         if metrics.time_use:
-            add_time_use_by_subgroup(page, metrics.time_use)
+            add_time_use_by_subgroup(page, metrics.time_use, metrics.class_order)
         if assessment.met:
             whole_days = metrics.time_use is not None and metrics.time_use.whole_days
             add_mets(page, assessment.met, predictions, whole_days)

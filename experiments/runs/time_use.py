@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from wristlab.data_schemas.errors import FileError, listed
@@ -11,7 +12,7 @@ from wristlab.data_schemas.metrics import RunMetrics
 from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.people_columns import PARTICIPANT, STUDY
 from wristlab.inference.cohort.covariates import typed
-from wristlab.inference.cohort.groups import as_groups, has_too_many_levels
+from wristlab.inference.cohort.groups import MOST_CODES, as_groups, has_too_many_levels, holds_floats
 from wristlab.preprocessing.tables.headers import plain_name
 from wristlab.trainer.dataset import Dataset
 from wristlab.trainer.trust.scripts import follows_script
@@ -21,6 +22,8 @@ from wristlab.trainer.validation.time_use import Subgroups, time_use
 # These come first if the metadata has them, and its other columns follow while there is room.
 _USUAL_COLUMNS = ("sex", "gender", "age")
 _MOST_COLUMNS = 8
+# Where a band of age or a quartile would have fewer people than this, amounts are halved instead.
+_FEWEST_IN_A_BAND = 5
 # These say whose a recording is or how to read it, and nothing of the person.
 _TECHNICAL_COLUMNS = re.compile(f"{PARTICIPANT}|axes|labels?offset.*")
 # A model file gets shared. The mean and SD of two people give away both, and a subgroup's name says who they are.
@@ -79,14 +82,26 @@ def _subgroups(data: Dataset, predictions: pd.DataFrame) -> Subgroups:
 
 
 def _groups_under(cells: pd.Series, notes: Notes) -> pd.Series:
-    """Each person's group under one column, as a cohort report would make them. All are NaN if it makes none."""
+    """Each person's group under one column, much as a cohort report makes them. All are NaN if it makes none."""
     no_groups = pd.Series(index=cells.index, dtype="category")
     try:
         values = typed(cells, "the metadata", notes)
     except FileError as error:  # a column that nobody asked for must not end a long validation
         notes.add("unreadable-metadata", str(error))
         return no_groups
-    return no_groups if has_too_many_levels(values) else as_groups(values)
+    if has_too_many_levels(values):
+        return no_groups
+    groups = as_groups(values)
+    are_amounts = holds_floats(values) and values.nunique() > MOST_CODES
+    if are_amounts and groups.value_counts().min() < _FEWEST_IN_A_BAND:
+        return _halves(values)
+    return groups
+
+
+def _halves(amounts: pd.Series) -> pd.Series:
+    """Amounts as two groups, which part at their median."""
+    median = amounts.median()
+    return pd.cut(amounts, [-np.inf, median, np.inf], labels=[f"up to {median:.4g}", f"over {median:.4g}"])
 
 
 def time_use_for_model(stored_metrics: dict[str, Any]) -> dict[str, Any]:

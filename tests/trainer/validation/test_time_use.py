@@ -68,7 +68,7 @@ def table():
     rows = noisy_table(people=12)
     number = rows["pid"].str[1:].astype(int)
     metadata = {"sex": np.where(number < 7, "F", "M"), "ward": np.where(number < 11, "north", "secret-ward")}
-    metadata |= {"note": "n" + rows["pid"], "income": np.where(number % 2, "1,200", "3,400")}
+    metadata |= {"note": "n" + rows["pid"], "income": np.where(number % 2, "1,200", "3,400"), "age": 20 + 5 * number}
     return rows.drop(columns="met").assign(**{f"meta:{name}": cells for name, cells in metadata.items()})
 
 
@@ -86,7 +86,8 @@ def test_minutes_are_those_of_the_predictions_by_class_merge_and_subgroup(result
     assert found["merged"]["moving"]["error_min"] == pytest.approx((errors["b"] + errors["c"]).abs().mean())
     men = found["subgroups"]["sex"]["M"]
     assert (men["participants"], men["per_class"]["c"]["bias_min"]) == (5, pytest.approx(errors["c"][7:].mean()))
-    assert list(found["subgroups"]) == ["sex", "ward"] and "'note', 'income'" in found["subgroup_remarks"][-1]
+    assert list(found["subgroups"]) == ["sex", "age", "ward"] and "'note', 'income'" in found["subgroup_remarks"][-1]
+    assert [group["participants"] for group in found["subgroups"]["age"].values()] == [6, 6]
     assert result.model.classes == list(result.metrics["hours_a_day"]) == ["a", "b", "c"]
 
 
@@ -107,7 +108,10 @@ def test_the_model_file_has_pooled_figures_and_nothing_of_one_person(result):
     carried = json.loads(manifest)["validation"]["time_use"]
     assert carried["per_class"] == result.metrics["time_use"]["per_class"]
     # The 11 of the north ward, taken from all 12, would give the twelfth away.
-    assert {column: list(groups) for column, groups in carried["subgroups"].items()} == {"sex": ["F", "M"]}
+    assert {column: list(groups) for column, groups in carried["subgroups"].items()} == {
+        "sex": ["F", "M"],
+        "age": ["up to 47.5", "over 47.5"],
+    }
     assert "P03" not in manifest and "secret-ward" not in manifest
     two_people = result.metrics | {"time_use": result.metrics["time_use"] | {"participants": 2}}
     assert time_use_for_model(two_people)["time_use"] is None
