@@ -7,16 +7,19 @@ from pathlib import Path
 import pandas as pd
 
 from wristlab.data_schemas.digests import array_digest
-from wristlab.data_schemas.notes import Notes
+from wristlab.data_schemas.errors import FileError, listed
+from wristlab.data_schemas.inclusion_rule import InclusionRule
+from wristlab.data_schemas.notes import Notes, warn
 from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.read_options import ReadOptions
 from wristlab.data_schemas.results import Analysis
 from wristlab.data_schemas.writing.safe_text import printable
-from wristlab.inference.batch.folder import REPORT_FOLDER
-from wristlab.inference.batch.model_validation import recorded_validation
-from wristlab.inference.cohort.analysis import analyse, read_scored
+from wristlab.inference.batch.folder import REPORT_FOLDER, TABLES
+from wristlab.inference.cohort.analysis import analyse
 from wristlab.inference.cohort.covariates import Covariates
 from wristlab.inference.cohort.design import Plan
+from wristlab.inference.cohort.exclusions import Exclusions
+from wristlab.inference.cohort.reading import read_scored
 from wristlab.preprocessing.source import Source
 from wristlab.reports.cohort_report import write_cohort_report
 
@@ -37,6 +40,13 @@ def cohort(
     id_pattern: str | None = None,
     southern: bool = False,
     include_all: bool = False,
+    exclude: PathLike | pd.DataFrame | None = None,
+    min_valid_days: int | None = None,
+    min_weekend_days: int | None = None,
+    min_valid_nights: int | None = None,
+    min_wear_h: float | None = None,
+    valid_day_h: float | None = None,
+    outcomes: Sequence[str] = (),
     encoding: str | None = None,
     overwrite: bool = False,
 ) -> Analysis:
@@ -53,51 +63,95 @@ def cohort(
         continuous: Covariates whose numbers are amounts; by default the others.
         id_pattern: A regular expression that finds the participant, and perhaps the `visit`, in a file's name.
         southern: Whether spring begins on 1 September, and not on 1 March.
-        include_all: Whether to analyse the recordings that fail a quality check too.
+        include_all: Whether to analyse the recordings that fail a quality check too. `exclude` and your own rule still
+            hold.
+        exclude: A table of `participant`, optionally `visit` and `date`, and `reason`, as a file or a data frame. A
+            row with a date removes that day and its night from the means over valid days and nights.
+        min_valid_days: The fewest valid days of an included recording. It replaces the check of wear made when scoring.
+        min_weekend_days: The fewest valid Saturdays and Sundays.
+        min_valid_nights: The fewest valid nights.
+        min_wear_h: The least hours of wear in all. It replaces the check of wear made when scoring.
+        valid_day_h: The least hours of wear of a valid day; by default as when scoring.
+        outcomes: Names from the codebook to analyse, in place of the default outcomes.
 
     Returns:
-        The report's tables.
+        The report's tables, with `people`, `days`, `nights` and the `codebook` among them.
 
     Example:
         >>> wristlab.cohort("scored", covariates="covariates.csv", by=["sex"], adjust=["age"]).tables["tests"]
     """
-    scored = Path(scored_dir)
-    if not output_dir and not isinstance(covariates, pd.DataFrame):
-        output_dir = scored / REPORT_FOLDER
-    plan = Plan(_names(by), _names(adjust), _names(categorical), _names(continuous), southern, id_pattern)
+    rule = InclusionRule.among(locals())
+    encoding = ReadOptions(encoding=encoding).encoding  # which refuses an unknown one
+    plan = Plan(
+        by=_names(by),
+        adjust=_names(adjust),
+        categorical=_names(categorical),
+        continuous=_names(continuous),
+        southern=southern,
+        id_pattern=id_pattern,
+        include_all=include_all,
+        rule=rule,
+        outcomes=_names(outcomes),
+    )
     notes = Notes()
     if include_all:
         notes.add("all-included", "every scored recording is analysed, whatever its quality flags")
-    table = read_scored(scored, notes)
-    if include_all:
-        table["include"] = table["acc-overall-avg"].notna().astype(int)
-
+    scored_path = Path(scored_dir)
+    scored = read_scored(scored_path, notes)
     known = _covariates(covariates, encoding, notes)
+    exclusions = _exclusions(exclude, encoding, notes)
+
+    if not output_dir and not isinstance(covariates, pd.DataFrame):
+        output_dir = scored_path / REPORT_FOLDER
     folder = claim_folder(
         output_dir,
         overwrite,
         "cohort",
         known.digest() if known else None,
+        exclusions.table.to_csv() if exclusions else None,
         plan,
-        include_all,
-        inputs=[covariates] if isinstance(covariates, str | os.PathLike) else [],
+        inputs=[given for given in (covariates, exclude) if isinstance(given, str | os.PathLike)],
     )
-    folder.set_data(_digest_of(table))
-    results = analyse(table, known, plan, notes, recorded_validation(scored))
+    folder.set_data(_digest_of(scored.table))
+    results = analyse(scored, known, exclusions, plan, notes)
+    del scored  # the summaries of a large cohort need not be in memory while its files are written
     notes.print()
     if isinstance(folder, NoFolder):
         return results
     with folder.publishing() as staging:
-        write_cohort_report(staging, printable(scored.resolve().name), results)
+        write_cohort_report(staging, printable(scored_path.resolve().name), results)
+        _spare_other_files(staging, folder.path, overwrite)
     return results
 
 
 def _covariates(given: PathLike | pd.DataFrame | None, encoding: str | None, notes: Notes) -> Covariates | None:
     """The covariates in a file or a data frame, if there are any."""
-    encoding = ReadOptions(encoding=encoding).encoding  # which refuses an unknown one
     if isinstance(given, pd.DataFrame):
         return Covariates.of_frame(given)
     return Covariates.read(Source(Path(given)), encoding, notes) if given else None
+
+
+def _exclusions(given: PathLike | pd.DataFrame | None, encoding: str | None, notes: Notes) -> Exclusions | None:
+    """The exclusions in a file or a data frame, if there are any."""
+    if isinstance(given, pd.DataFrame):
+        return Exclusions.of_frame(given, notes)
+    return Exclusions.read(Source(Path(given)), encoding, notes) if given else None
+
+
+def _spare_other_files(staging: Path, folder: Path, overwrite: bool) -> None:
+    """Keep the report's tables from replacing those of `score`, or a user's own, that have their names."""
+    is_scored_folder = any((folder / name).exists() for name in ("cohort.csv", "cohort.parquet"))
+    has_our_tables = (folder / "quality.html").exists()
+    renamed = []
+    for staged in sorted(staging.glob("*.*")):
+        if is_scored_folder and staged.name in TABLES:
+            renamed.append(staged.rename(staged.with_name(f"people-{staged.name}")).name)
+        elif staged.name != "report.html" and (folder / staged.name).exists() and not (has_our_tables or overwrite):
+            cause = "wristlab did not write it, and a table of the report would replace it"
+            raise FileError(folder / staged.name, cause, "Move it, choose another folder, or give --overwrite")
+    if renamed:
+        cause = f"it has the days and nights of `score`, so the report's are {listed(renamed)}"
+        warn("tables-renamed", cause, subject=folder)
 
 
 def _names(given: Sequence[str]) -> list[str]:

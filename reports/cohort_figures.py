@@ -1,6 +1,6 @@
 """The figures of a cohort report."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -40,15 +40,21 @@ def _clock_axis(axis: Any) -> None:
     axis.set_xlim(0, 24)
 
 
-def _bands(axis: Any, curves: pd.DataFrame, levels: list[Any], along: str, scale: float) -> None:
-    """Draw each level's mean against the column `along`, with a band of two standard errors either side."""
+def _bands(axis: Any, curves: pd.DataFrame, levels: list[Any], along: str, is_share: bool) -> None:
+    """Draw each level's mean against the column `along`, with a band of two standard errors either side.
+
+    A share is drawn in per cent. No band runs below zero, or a share's above 100.
+    """
+    scale = 100 if is_share else 1
+    ceiling = 100 if is_share else None
     for level, colour in zip(levels, colours(len(levels)), strict=True):
         curve = curves[curves["level"] == level]
         places = curve[along].to_numpy(float)
         mean = scale * curve["mean"]
         margin = 2 * scale * curve["se"]
         axis.plot(places, mean, color=colour, linewidth=1.3)
-        axis.fill_between(places, mean - margin, mean + margin, color=colour, alpha=0.2, linewidth=0)
+        low, high = (mean - margin).clip(lower=0), (mean + margin).clip(upper=ceiling)
+        axis.fill_between(places, low, high, color=colour, alpha=0.2, linewidth=0)
     axis.grid()
 
 
@@ -60,37 +66,43 @@ def _profile_title(variable: str, unit: str) -> str:
     return f"{name} ({'%' if unit == 'share' else unit})"
 
 
-def daily_profiles(profiles: pd.DataFrame, factor: str, variables: Sequence[str], units: Mapping[str, str]) -> Figure:
-    """Weekday beside weekend for each variable, with a line a group. `units` has the unit of each variable."""
-    profiles = profiles[profiles["factor"] == factor]
+def worth_drawing(profiles: pd.DataFrame, factor: str) -> pd.DataFrame:
+    """A factor's weekday and weekend profiles, without the panels that would be empty or all zeros."""
+    profiles = profiles[(profiles["factor"] == factor) & profiles["days"].isin(_PARTS_OF_WEEK)]
+    return profiles[profiles.groupby(["variable", "days"])["mean"].transform("max") > 0]
+
+
+def daily_profiles(profiles: pd.DataFrame, factor: str, units: Mapping[str, str]) -> Figure:
+    """Weekday beside weekend for each variable of `worth_drawing`, with a line a group. `units` has each one's unit."""
     profiles = profiles.assign(mid_hour=profiles["hour"] + 0.5)
     levels = list(profiles["level"].unique())
-    if len(variables) > 1:
-        figure, axes = panels(2 * len(variables), 4, 1.85)
+    by_panel = profiles.groupby(["variable", "days"], sort=False)
+    if by_panel.ngroups > len(_PARTS_OF_WEEK):
+        figure, axes = panels(by_panel.ngroups, 4, 1.85)
     else:
-        figure, axes = panels(2, 2, 2.6)
-    for variable, weekday_axis, weekend_axis in zip(variables, axes[0::2], axes[1::2], strict=True):
-        scale = 100 if units[variable] == "share" else 1
-        for days, axis in zip(_PARTS_OF_WEEK, (weekday_axis, weekend_axis), strict=True):
-            curves = profiles[(profiles["variable"] == variable) & (profiles["days"] == days)]
-            _bands(axis, curves, levels, "mid_hour", scale)
-            _clock_axis(axis)
-            axis.tick_params(labelsize=7.5)
-            axis.set_title(f"{_profile_title(variable, units[variable])}, {days}", fontsize=8.5)
-        weekend_axis.sharey(weekday_axis)
-        weekend_axis.autoscale(axis="y")
+        figure, axes = panels(by_panel.ngroups, 2, 2.6)
+    highest = (profiles["mean"] + 2 * profiles["se"].fillna(0)).groupby(profiles["variable"]).max()
+    for ((variable, days), curves), axis in zip(by_panel, axes, strict=True):
+        is_share = units[variable] == "share"
+        _bands(axis, curves, levels, "mid_hour", is_share)
+        _clock_axis(axis)
+        top = 100 * min(highest[variable], 1) if is_share else highest[variable]
+        axis.set_ylim(0, 1.05 * top)
+        axis.tick_params(labelsize=7.5)
+        axis.set_title(f"{_profile_title(variable, units[variable])}, {days}", fontsize=8.5)
     if len(levels) > 1:
         colour_legend(figure, levels, colours(len(levels)), factor)
     return figure
 
 
 def stacked_behaviours(profiles: pd.DataFrame, behaviours: list[str]) -> Figure:
-    """The share of each hour in each behaviour, stacked, for weekdays and for weekends."""
-    figure, axes = panels(2, 2, 3, sharey=True)
+    """The share of each hour in each behaviour, stacked, for those of weekdays and weekends that `profiles` has."""
+    kinds_of_day = [days for days in _PARTS_OF_WEEK if days in set(profiles["days"])]
+    figure, axes = panels(len(kinds_of_day), 2, 3, sharey=True)
     palette = colours(len(behaviours))
-    for axis, days in zip(axes, _PARTS_OF_WEEK, strict=True):
+    for axis, days in zip(axes, kinds_of_day, strict=True):
         by_hour = profiles[profiles["days"] == days].pivot(index="hour", columns="variable", values="mean")
-        percent = 100 * np.nan_to_num(by_hour[behaviours].to_numpy())
+        percent = 100 * np.nan_to_num(by_hour.reindex(columns=behaviours).to_numpy())
         # The last hour is given again, so that its step reaches midnight.
         at_edges = np.vstack([percent, percent[-1]])
         axis.stackplot(np.arange(25), at_edges.T, colors=palette, step="post", linewidth=0)
@@ -128,6 +140,8 @@ def _draw_boxes(axis: Any, statistics: pd.DataFrame, groups: list[Any], subgroup
         axis.bar(centre, row.q3 - row.q1, 0.85 * width, row.q1, color=palette[place])
         axis.hlines(row.median, centre - 0.425 * width, centre + 0.425 * width, color=INK, linewidth=1.2)
     axis.use_sticky_edges = False
+    if statistics["p5"].min() >= 0:
+        axis.set_ylim(bottom=max(axis.get_ylim()[0], 0))
     names = [short(group, 16) for group in groups]
     is_crowded = sum(len(name) + 2 for name in names) > _MOST_UPRIGHT_CHARACTERS
     slant = {"rotation": 30, "ha": "right"} if is_crowded else {}
@@ -140,7 +154,7 @@ def cumulative_intensity(curves: pd.DataFrame, factor: str) -> Figure:
     curves = curves[curves["factor"] == factor]
     levels = list(curves["level"].unique())
     figure, (axis,) = panels(1, height_in=3.1, width_in=7)
-    _bands(axis, curves, levels, "level_mg", scale=100)
+    _bands(axis, curves, levels, "level_mg", is_share=True)
     axis.set(xscale="log", xlabel="Acceleration in 5 s epochs (mg)", ylabel="Time at or below (%)")
     axis.xaxis.set_major_formatter(ScalarFormatter())
     if len(levels) > 1:

@@ -7,23 +7,27 @@ import pandas as pd
 from wristlab.data_schemas.results import Analysis
 
 from . import cohort_figures as figures
+from .cohort_data import DATA_TABLES, write_data
+from .cohort_methods import add_methods
+from .cohort_paper import add_coefficients, add_composition, add_exclusions, add_table_1
+from .cohort_quality import write_quality_page
 from .cohort_tables import FactorTables, as_text, titled, wear_table
 from .drawing import styled, use_fonts_for
 from .known_bias_section import add_known_bias
 from .page import Page, number
 
 _EVERYONE = "everyone"
-_MOST_PROFILES = 8
+_MOST_PROFILES = 10
 # A table with more groups than this is turned on its side, and cut into parts of this many outcomes.
 _MOST_COLUMNS = 5
 _MOST_LISTED = 20
-_TWO_SE = "Bands are two standard errors either side."
+_TWO_SE = "Bands are two standard errors either side, cut off at zero."
 _SIMULATED_MODEL = "The model was trained on simulated data, so its behaviours and METs are not real."
 _FAR_OUT = "over three interquartile ranges beyond the quartiles"
 
 
 def write_cohort_report(folder: Path, name: str, results: Analysis) -> None:
-    """Write report.html into `folder`, with its tables and figures beside it. `name` is the cohort's."""
+    """Write report.html into `folder`, with the quality page, the data, tables and figures. `name` is the cohort's."""
     tables = results.tables
     subtitle = "Each person counts once, as the mean of their included recordings."
     simulated = _SIMULATED_MODEL if results.facts["simulated_model"] else ""
@@ -32,18 +36,25 @@ def write_cohort_report(folder: Path, name: str, results: Analysis) -> None:
         counts = tables["flow"][column]
         page.headlines.append((heading, f"{counts.iloc[-1]:,}", f"of {counts.iloc[0]:,}"))
     for table_name, table in tables.items():
-        page.save(table_name, table)
+        if table_name not in DATA_TABLES:
+            page.save(table_name, table)
+    write_data(folder, tables)
+    write_quality_page(folder, name, tables, simulated)
+    page.links = {"Quality of each recording": "quality.html", "people.csv": "people.csv", "Codebook": "codebook.csv"}
     with styled():
         _quality(page, results)
         if "means" in tables:  # there are none if nobody is included
             labels = tables["means"][["factor", "outcome", "level"]].to_numpy().flat
             use_fonts_for("".join(str(label) for label in labels))
+            add_table_1(page, results)
             add_known_bias(page, results)
+            add_coefficients(page, results)
             _overall(page, results)
+            add_composition(page, results)
             for position, factor in enumerate(tables["tests"]["factor"].unique(), 1):
                 _by_factor(page, results, factor, position)
             _wear(page, tables)
-    _methods(page, results)
+    add_methods(page, results)
     page.write()
 
 
@@ -58,14 +69,18 @@ def _quality(page: Page, results: Analysis) -> None:
     page.section("Participants and quality")
     caption = "Participant flow. An excluded recording counts under the first reason that applies."
     page.table(titled(tables["flow"]), caption)
-    histogram = figures.wear_histogram(tables["wear-distribution"])
-    page.figure("wear-distribution", histogram, "Wear time of all scored recordings.")
-    page.table(titled(tables["quality"]), "Wear, calibration, clips and interrupts of all scored recordings.", 1)
+    add_exclusions(page, results)
+    if len(tables["wear-distribution"]):
+        histogram = figures.wear_histogram(tables["wear-distribution"])
+        page.figure("wear-distribution", histogram, "Wear time of all scored recordings.")
+    caption = "Wear, calibration, faults and any unfamiliar share, in all scored recordings."
+    page.table(titled(tables["quality"]), caption, 2)
     if "model-applies" in tables:
         page.table(
             titled(tables["model-applies"]),
-            "Whether each scored recording is like the model's training signal. It is not known when the signal cannot "
-            "tell, or the model does not describe its training. Nobody is excluded for it.",
+            "Whether each scored recording is like the model's training signal. Could not tell: nothing was found "
+            "wrong, but this signal could not have shown it. Not known: the model does not describe its training. "
+            "Nobody is excluded for any of these.",
         )
     if "outliers" in tables:
         _outliers(page, tables["outliers"], results.facts["times_of_day"])
@@ -95,17 +110,38 @@ def _overall(page: Page, results: Analysis) -> None:
     shown = as_text(everyone[["outcome", "people", *statistics]], statistics, facts["times_of_day"], digits=2)
     page.table(titled(shown), "All people analysed.")
 
-    profiles = _rows_of(tables["profiles"], _EVERYONE)
-    acceleration = figures.daily_profiles(profiles, _EVERYONE, ["acc"], facts["hourly_units"])
-    page.figure("profile", acceleration, f"Acceleration by local hour. {_TWO_SE}")
-    if facts["behaviours"]:
-        stacked = figures.stacked_behaviours(profiles, facts["behaviours"])
+    profiles = figures.worth_drawing(tables["profiles"], _EVERYONE)
+    acceleration = profiles[profiles["variable"] == "acc"]
+    if len(acceleration):
+        figure = figures.daily_profiles(acceleration, _EVERYONE, facts["hourly_units"])
+        page.figure("profile", figure, f"Acceleration by local hour. {_TWO_SE}")
+    behaviours = profiles[profiles["variable"].isin(facts["behaviours"])]
+    if len(behaviours):
+        stacked = figures.stacked_behaviours(behaviours, facts["behaviours"])
         page.figure("behaviours", stacked, "How time is spent, by local hour.")
-    if "boxes" in tables and len(tables["boxes"]):
-        boxes = figures.boxes(tables["boxes"], facts["boxes_by"], facts["times_of_day"])
-        page.figure("boxes", boxes, "Medians and quartiles, with whiskers at the 5th and 95th percentiles.")
+    if "boxes" in tables:
+        _boxes(page, tables["boxes"], facts["boxes_by"], facts["times_of_day"])
     page.figure("intensity", figures.cumulative_intensity(tables["intensity"], _EVERYONE), "Cumulative intensity.")
-    page.figure("correlations", figures.correlations(tables["correlations"]), "Pearson's correlations between people.")
+    _correlations(page, tables["correlations"])
+
+
+def _boxes(page: Page, statistics: pd.DataFrame, by: list[str], times_of_day: list[str]) -> None:
+    """Add the box plots of the outcomes that are not all zeros."""
+    if statistics.empty:
+        return
+    is_not_zero = statistics[["p5", "p95"]].abs().max(axis=1) > 0
+    drawn = statistics[is_not_zero.groupby(statistics["outcome"]).transform("any")]
+    if len(drawn):
+        caption = "Medians and quartiles, with whiskers at the 5th and 95th percentiles."
+        page.figure("boxes", figures.boxes(drawn, by, times_of_day), caption)
+
+
+def _correlations(page: Page, correlations: pd.DataFrame) -> None:
+    """Add the correlations of the outcomes that vary, if there are two."""
+    by_outcome = correlations.set_index(correlations.columns[0]).dropna(how="all").dropna(axis=1, how="all")
+    if len(by_outcome) > 1:
+        figure = figures.correlations(by_outcome.reset_index(allow_duplicates=True))
+        page.figure("correlations", figure, "Pearson's correlations between people.")
 
 
 def _by_factor(page: Page, results: Analysis, factor: str, position: int) -> None:
@@ -117,9 +153,11 @@ def _by_factor(page: Page, results: Analysis, factor: str, position: int) -> Non
     page.section(f"By {factor}")
     _means_and_tests(page, factor, own)
     if factor in facts["factors"]:  # and not a time within people
-        variables = list(tables["profiles"]["variable"].unique())[:_MOST_PROFILES]
-        profiles = figures.daily_profiles(tables["profiles"], factor, variables, facts["hourly_units"])
-        page.figure(f"profiles-{position}", profiles, f"24-hour profiles by {factor}. {_TWO_SE}")
+        profiles = figures.worth_drawing(tables["profiles"], factor)
+        profiles = profiles[profiles["variable"].isin(profiles["variable"].unique()[:_MOST_PROFILES])]
+        if len(profiles):
+            figure = figures.daily_profiles(profiles, factor, facts["hourly_units"])
+            page.figure(f"profiles-{position}", figure, f"24-hour profiles by {factor}. {_TWO_SE}")
         intensity = figures.cumulative_intensity(tables["intensity"], factor)
         page.figure(f"intensity-{position}", intensity, f"Cumulative intensity by {factor}.")
 
@@ -163,28 +201,3 @@ def _wear(page: Page, tables: dict[str, pd.DataFrame]) -> None:
     who = f"{minimum['people'].iloc[0]:,} people who wore the device throughout {len(minimum)} days"
     caption = f"Agreement of mean acceleration over random days with all days, in {who}."
     page.figure("minimum-wear", figures.minimum_wear(minimum), caption)
-
-
-def _methods(page: Page, results: Analysis) -> None:
-    """Add the section that says how the figures were made."""
-    facts = results.facts
-    anova = "ANOVA"
-    if facts["adjusted_for"]:
-        anova += f", adjusted for {', '.join(facts['adjusted_for'])}"
-    spring_month = "September" if facts["southern"] else "March"
-    page.section("Methods")
-    page.text(
-        "Non-wear and gaps were imputed from the same minute of the day on other days. Acceleration, MET-hours and "
-        "hours a day are the mean of the 24 hourly means, so part days do not tilt them. Groups were compared by "
-        f"{anova}, and times within people by repeated-measures ANOVA, with "
-        "the Greenhouse–Geisser correction where all levels were present. Wear time was compared by rank tests. "
-        f"Spring begins on 1 {spring_month}; a person's season and covariates "
-        "are those of their first included recording. FDR p is Benjamini and Hochberg's, over all the tests of "
-        "outcomes in this report, and separately over those of wear time; plain p is uncorrected."
-    )
-    if facts["nights_and_days"]:
-        page.text(
-            "Sleep, bouts and daily counts are means over valid nights and days. A person's times of day are averaged "
-            "on the circle. Across people, the clock is cut where the times are sparsest and laid out as a line, on "
-            "which means, adjusted means, spreads and tests are all taken."
-        )

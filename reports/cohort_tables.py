@@ -8,6 +8,8 @@ import pandas as pd
 from .cohort_figures import clock_text
 from .page import number, p_value
 
+# An outcome as large as this, such as steps, is shown in whole numbers.
+_LEAST_WITHOUT_DECIMALS = 2000
 _HEADINGS = {"sd": "SD", "iqrs_beyond": "IQRs beyond"}
 # \xa0 is a space at which no line breaks.
 _FDR_HEADING = "FDR\xa0p"
@@ -20,6 +22,7 @@ def titled(table: pd.DataFrame) -> pd.DataFrame:
 
 def as_text(table: pd.DataFrame, columns: Sequence[str], times_of_day: Collection[str], digits: int) -> pd.DataFrame:
     """The table with these columns as text. Rows whose `outcome` is a time of day get hours and minutes."""
+    in_thousands = set(table["outcome"][table[columns[0]].abs() >= _LEAST_WITHOUT_DECIMALS])
     shown = table.copy()
     for column in columns:
         cells = []
@@ -27,7 +30,7 @@ def as_text(table: pd.DataFrame, columns: Sequence[str], times_of_day: Collectio
             if outcome in times_of_day and pd.notna(value):
                 cells.append(clock_text(value))
             else:
-                cells.append(number(value, digits))
+                cells.append(number(value, 0 if outcome in in_thousands else digits))
         shown[column] = cells
     return shown
 

@@ -73,6 +73,7 @@ class Page:
         warnings: The lines under "Worth knowing".
         simulated: The notice that the data is simulated, if it is.
         headlines: The name, value and detail of each large figure at the top.
+        links: The files beside it that it points to, by the text of each link.
         sections: The blocks under each heading, as `templates/page.html` reads them.
     """
 
@@ -82,6 +83,7 @@ class Page:
     warnings: list[str]
     simulated: str = ""
     headlines: list[tuple[str, str, str]] = field(default_factory=list)
+    links: dict[str, str] = field(default_factory=dict)
     sections: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
 
     def section(self, heading: str) -> None:
@@ -120,10 +122,14 @@ class Page:
 
     def write(self) -> None:
         """Write `report.html`. The template escapes all text."""
-        loader = jinja2.FileSystemLoader(Path(__file__).parent / "templates")
-        template = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True).get_template("page.html")
-        html = template.render(page=self, version=WRISTLAB_VERSION, most_warnings=_MOST_WARNINGS)
+        html = template("page.html").render(page=self, version=WRISTLAB_VERSION, most_warnings=_MOST_WARNINGS)
         write_bytes(self.folder / "report.html", html.encode())
+
+
+def template(name: str) -> jinja2.Template:
+    """One of `templates/`, set to escape all text."""
+    loader = jinja2.FileSystemLoader(Path(__file__).parent / "templates")
+    return jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True).get_template(name)
 
 
 def _cell_text(cell: Any, digits: int) -> str:

@@ -19,7 +19,13 @@ from wristlab.preprocessing.tables.cells.missing import (
     missing_levels,
     without_missing_codes,
 )
-from wristlab.preprocessing.tables.cells.numbers import is_number, numbers_or_nan, plain_code, rows_of_other_text
+from wristlab.preprocessing.tables.cells.numbers import (
+    AmbiguousNumberError,
+    is_number,
+    numbers_or_nan,
+    plain_code,
+    rows_of_other_text,
+)
 from wristlab.preprocessing.tables.small_tables import by_participant, read_table, table_of_frame
 
 from .groups import MOST_CODES, is_age
@@ -69,7 +75,7 @@ class Covariates:
         return set(self.table["pid"])
 
     def matched_to(self, people: People, notes: Notes) -> "Covariates":
-        """With one row for each ID: that of the person's first included visit if there is one, else their first."""
+        """With one row for each ID and visit. A person's first row is of their first included visit, if it has one."""
         scored_ids = set(people.table["participant"])
         no_ids = [pid for pid in self.ids if is_missing_text(pid) and pid not in scored_ids]
         has_no_id = self.table["pid"].isin(no_ids)
@@ -87,7 +93,8 @@ class Covariates:
             first_visits = people.firsts(people.recordings(["visit"]))["visit"].astype(str).map(plain_code)
             is_other_visit = table["visit"].map(plain_code) != table["pid"].map(first_visits)
             table = table.iloc[np.argsort(is_other_visit.to_numpy(), kind="stable")]
-        table = table.drop_duplicates("pid")
+        else:
+            table = table.drop(columns="visit", errors="ignore")
         table.attrs = self.table.attrs  # the file's decimal mark
         return Covariates(self.source, table)
 
@@ -106,9 +113,41 @@ class Covariates:
         return pd.DataFrame(rows, columns=["participant", "has"])
 
     def values(self, names: Collection[str], categorical: Collection[str], notes: Notes) -> pd.DataFrame:
-        """These covariates as `typed` gives them, indexed by ID."""
+        """These covariates as `typed` gives them, from each person's first row, indexed by ID."""
         columns = {name: typed(self.table[name], self.source, notes, name in categorical) for name in names}
-        return pd.DataFrame(columns, self.table.index).set_axis(self.table["pid"])
+        by_row = pd.DataFrame(columns, self.table.index).set_axis(self.table["pid"])
+        return by_row[~by_row.index.duplicated()]
+
+    def at_visits(self, visits: pd.DataFrame, categorical: Collection[str], notes: Notes) -> pd.DataFrame:
+        """Every covariate, for each row of `visits`, which has the columns `participant` and `visit`."""
+        columns = {}
+        for name in self.names:
+            try:
+                columns[name] = typed(self.table[name], self.source, notes, name in categorical).to_numpy()
+            except AmbiguousNumberError as error:  # in a column that is analysed, this has been raised already
+                notes.add("covariate-kept-as-text", f"{error.cause}, so people.csv has it as text", subject=self.source)
+                columns[name] = self.table[name].to_numpy()
+        by_row = pd.DataFrame(columns, range(len(self.table)))
+        return by_row.reindex(self._rows_for(visits, notes)).set_axis(visits.index)
+
+    def _rows_for(self, visits: pd.DataFrame, notes: Notes) -> list[int]:
+        """The position of each visit's own row, else of its person's first, else -1."""
+        listed_visits = self.table.get("visit", pd.Series("", self.table.index)).map(plain_code)
+        row_of: dict[tuple[str, str], int] = {}
+        first_row_of: dict[str, int] = {}
+        for row, (pid, visit) in enumerate(zip(self.table["pid"], listed_visits, strict=True)):
+            row_of.setdefault((pid, visit), row)
+            first_row_of.setdefault(pid, row)
+        rows, borrowers = [], []
+        for pid, visit in zip(visits["participant"], visits["visit"], strict=True):
+            own_row = row_of.get((pid, plain_code(visit)), row_of.get((pid, "")))
+            if own_row is None and pid in first_row_of:
+                borrowers.append(f"{pid} {visit}")
+            rows.append(first_row_of.get(pid, -1) if own_row is None else own_row)
+        if borrowers:
+            cause = f"these visits have no row, so take the covariates of the person's first: {listed(borrowers)}"
+            notes.add("visit-without-covariates", cause, subject=self.source)
+        return rows
 
 
 def typed(cells: pd.Series, source: object, notes: Notes, is_categorical: bool = False) -> pd.Series:

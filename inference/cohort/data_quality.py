@@ -1,22 +1,22 @@
-"""Who was left out and why, and how good the recordings are."""
+"""How good the recordings are."""
 
 import numpy as np
 import pandas as pd
 
 from wristlab.data_schemas.arrays import Floats
+from wristlab.data_schemas.notes import Notes
 
 from .outcomes import Outcome
-from .people import People, column_or_blank
+from .people import People, column_or_blank, was_scored
 from .statistics import intraclass_correlation
 
-# The reason that each quality flag gives when it is 0, in the order in which they are counted.
-_EXCLUSIONS = {
-    "quality-goodCalibration": "not calibrated",
-    "quality-goodWearTime": "too little wear",
-    "quality-fewClips": "too many clipped samples",
-    "quality-plausibleMean": "implausibly high acceleration",
-}
-_ANOTHER_REASON = "another reason"
+UNFAMILIAR_SHARE = "unfamiliar-overall-avg"
+MODEL_ANSWERS = ("yes", "no", "not known", "could not tell")
+# From this rate up, ENMO is within about 1% of that at 100 Hz (benchmarks/sample_rates.py).
+_LEAST_FULL_RATE_HZ = 48
+# A device's true rate strays from its nominal one by a few per cent.
+_SAME_RATE_RATIO = 1.15
+_MOST_RATES_NAMED = 6
 _QUALITY_MEASURES = (
     "wearTime-overall(days)",
     "nonWearTime-overall(days)",
@@ -27,6 +27,7 @@ _QUALITY_MEASURES = (
     "errs-interrupts-num",
     "errs-interrupt-mins",
     "errs-damagedBlocks",
+    UNFAMILIAR_SHARE,
 )
 # The histogram of wear has about this many bins, each a multiple of this width.
 _WEAR_BINS = 40
@@ -39,38 +40,6 @@ _WORN_THROUGHOUT_H = 23.5
 _FEWEST_COMPLIANT = 5
 _LEAST_COMPLIANT_SHARE = 1 / 20
 _SHUFFLES = 20
-
-
-def flow(table: pd.DataFrame) -> pd.DataFrame:
-    """The `recordings` and `people` at each `step`. An excluded recording counts under its first reason."""
-    included = table["include"] == 1
-    reasons = _reasons_to_exclude(table)
-    first_reason = np.select(list(reasons.values()), list(reasons), _ANOTHER_REASON)
-    steps = {"Recordings": pd.Series(True, table.index)}
-    for reason in reasons:
-        steps[f"Excluded: {reason}"] = ~included & (first_reason == reason)
-    for_another_reason = ~included & (first_reason == _ANOTHER_REASON)
-    if for_another_reason.any():
-        steps[f"Excluded: {_ANOTHER_REASON}"] = for_another_reason
-    steps["Analysed"] = included
-    rows = [(step, int(these.sum()), table["participant"][these].nunique()) for step, these in steps.items()]
-    return pd.DataFrame(rows, columns=["step", "recordings", "people"])
-
-
-def _was_scored(table: pd.DataFrame) -> pd.Series:
-    """Whether each recording was scored without an error."""
-    return table["error"].fillna("") == ""
-
-
-def _reasons_to_exclude(table: pd.DataFrame) -> dict[str, pd.Series]:
-    """For each reason that the summaries can show, whether it applies to each recording."""
-    reasons = {"could not be scored": ~_was_scored(table)}
-    for flag, reason in _EXCLUSIONS.items():
-        if flag in table:
-            reasons[reason] = table[flag] == 0
-    if "calibration-source" in table and "not calibrated" in reasons:
-        reasons["not calibrated"] &= table["calibration-source"] != "off"
-    return reasons
 
 
 def quality_statistics(table: pd.DataFrame) -> pd.DataFrame:
@@ -89,14 +58,39 @@ def quality_statistics(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(figures).rename_axis("measure").reset_index()
 
 
-def model_applies(table: pd.DataFrame) -> pd.DataFrame:
-    """How many recordings are like the model's training signal, are not, or may be either: scored, and analysed."""
+def model_answers(table: pd.DataFrame) -> pd.Series:
+    """Whether the model applies to each recording, as one of `MODEL_ANSWERS`.
+
+    A flag of 1 with a reason means that nothing was found wrong, but that the signal could not have shown it. A null
+    means that the model does not describe its training signal, or that there is no model.
+    """
     flags = column_or_blank(table, "quality-modelApplies").astype(float)
-    scored = _was_scored(table)
-    included = table["include"] == 1
-    answers = {"yes": flags == 1, "no": flags == 0, "not known": flags.isna()}
-    rows = [(answer, int((these & scored).sum()), int((these & included).sum())) for answer, these in answers.items()]
+    has_reason = column_or_blank(table, "quality-modelApplies-reason").astype(object).fillna("") != ""
+    conditions = [(flags == 1) & ~has_reason, flags == 0, flags.isna(), (flags == 1) & has_reason]
+    return pd.Series(np.select(conditions, MODEL_ANSWERS, ""), table.index, dtype=object)
+
+
+def model_applies(table: pd.DataFrame) -> pd.DataFrame:
+    """How many recordings have each of `MODEL_ANSWERS`: of those scored, and of those analysed."""
+    answers = model_answers(table)
+    scored = answers[was_scored(table)]
+    analysed = answers[table["include"] == 1]
+    rows = [(answer, int((scored == answer).sum()), int((analysed == answer).sum())) for answer in MODEL_ANSWERS]
     return pd.DataFrame(rows, columns=["model_applies", "recordings", "analysed"])
+
+
+def check_sample_rates(people: People, notes: Notes) -> None:
+    """Make a note if the recordings analysed mix a low sample rate with a higher one, since ENMO then differs."""
+    rates_hz = people.numbers("file-sampleRate(Hz)").dropna()
+    lowest_hz = rates_hz.min()
+    if lowest_hz < _LEAST_FULL_RATE_HZ and rates_hz.max() > _SAME_RATE_RATIO * lowest_hz:
+        counts = rates_hz.round().value_counts().head(_MOST_RATES_NAMED).sort_index()
+        named = ", ".join(f"{count:,} at {rate_hz:g} Hz" for rate_hz, count in counts.items())
+        cause = (
+            f"the recordings mix sample rates ({named}), and acceleration and MVPA read lower at a low rate, so people "
+            "differ by their devices too"
+        )
+        notes.add("mixed-sample-rates", cause, "Adjust for `sample_rate_hz` of people.csv, or analyse each rate apart")
 
 
 def wear_distribution(table: pd.DataFrame) -> pd.DataFrame:

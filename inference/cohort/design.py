@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from wristlab.data_schemas.errors import UsageError, listed, quoted
+from wristlab.data_schemas.inclusion_rule import InclusionRule
 from wristlab.data_schemas.notes import Notes
 from wristlab.preprocessing.tables.small_tables import alike
 
@@ -22,7 +23,7 @@ _OWN_SEASON = "season (covariate)"
 
 @dataclass(frozen=True)
 class Plan:
-    """What to compare by and adjust for, as `wristlab.cohort` takes it."""
+    """Whom to include, what to analyse, and what to compare by and adjust for, as `wristlab.cohort` takes it."""
 
     by: Sequence[str]
     adjust: Sequence[str]
@@ -30,6 +31,9 @@ class Plan:
     continuous: Sequence[str]
     southern: bool
     id_pattern: str | None
+    include_all: bool
+    rule: InclusionRule
+    outcomes: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -41,12 +45,14 @@ class Design:
         adjusters: The covariates to adjust for. Floats are amounts, and any other column is a factor.
         box_groups: Up to two columns of categories for the box plots.
         seasons: The season of each included recording.
+        known: Every covariate that the plan can use, and the season, with codes as categories.
     """
 
     groups: pd.DataFrame
     adjusters: pd.DataFrame
     box_groups: pd.DataFrame
     seasons: pd.Series
+    known: pd.DataFrame
 
     def adjusters_of(self, factor: str) -> pd.DataFrame:
         """The adjusters in a factor's model. No factor is adjusted for itself."""
@@ -88,7 +94,16 @@ def design_of(people: People, covariates: Covariates | None, plan: Plan, notes: 
         for same in alike(levels.cat.categories):
             notes.add("groups-look-alike", f"{listed(same)} look alike but are different groups of {quoted(name)}")
     check_adjusters(adjusters, plan.continuous, notes)
-    return Design(groups, adjusters, _grouped(known, _boxed(comparable, factors)), seasons)
+    return Design(groups, adjusters, _grouped(known, _boxed(comparable, factors)), seasons, known)
+
+
+def covariates_at_visits(visits: pd.DataFrame, covariates: Covariates | None, plan: Plan, notes: Notes) -> pd.DataFrame:
+    """Every covariate at each visit, under the name that it has in the design."""
+    if not covariates:
+        return pd.DataFrame(index=visits.index)
+    declared = {name.casefold() for name in plan.categorical}
+    categorical = [name for name in covariates.names if name.casefold() in declared]
+    return covariates.at_visits(visits, categorical, notes).rename(columns={SEASON: _OWN_SEASON})
 
 
 def _needed_values(covariates: Covariates, plan: Plan, notes: Notes) -> pd.DataFrame:

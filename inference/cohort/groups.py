@@ -65,6 +65,13 @@ def as_declared(covariates: pd.DataFrame, categorical: Sequence[str], continuous
     return declared
 
 
+def declared_like(cells: pd.Series, declared: pd.Series) -> pd.Series:
+    """A covariate's values at other visits, as amounts if `declared` holds amounts, and else as categories."""
+    if holds_floats(declared):
+        return cells
+    return _as_codes(cells) if holds_floats(cells) else cells.astype("category")
+
+
 def check_adjusters(adjusters: pd.DataFrame, continuous: Sequence[str], notes: Notes) -> None:
     """Refuse a factor that would swamp the model, and make a note of numbers that may be codes."""
     declared_amounts = {name.casefold() for name in continuous}

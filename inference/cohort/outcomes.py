@@ -1,7 +1,5 @@
-"""The outcomes that a cohort report analyses, and how each is taken from the summaries."""
+"""What an outcome of a cohort is, and how it is taken from the summaries."""
 
-import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -10,14 +8,14 @@ import pandas as pd
 
 from wristlab.data_schemas.errors import listed
 from wristlab.data_schemas.notes import Notes
-from wristlab.inference.measures.for_cohorts import MeasureOutcome, measure_outcomes
 
 from .people import People
 
 _RADIANS_AN_HOUR = np.pi / 12
+# Rounding keeps midnight from being 23.999.
+_DECIMALS_OF_AN_HOUR = 9
 # What the summary calls the hours of each kind of day, as in acc-hourOfWeekend-7-avg.
 _HOUR_NAMES = {"overall": "hourOfDay", "weekday": "hourOfWeekday", "weekend": "hourOfWeekend"}
-_BOUTS = re.compile(r"days-overall-(?P<intensity>mvpa|sedentary)-bouts-(?P<minutes>.+)min\(mins\)")
 
 _Values = TypeVar("_Values", pd.Series, pd.DataFrame)
 
@@ -35,6 +33,14 @@ class Outcome:
         is_mean_of_hours: Whether it is the mean of the 24 hourly means, so that part days do not tilt it. If not, it
             is `column`, which is a mean over valid nights or days.
         is_time_of_day: Whether it is in hours after midnight, and so lies on a circle.
+        day_column: For a mean of hours, the mean over valid days that stands in where some hours were never worn.
+        day_scale: What turns that into its unit.
+        code: Its name in `people.csv` and the codebook.
+        unit: Its unit there.
+        definition: What the codebook says of it.
+        is_default: Whether the report analyses it unless it is told which outcomes to take.
+        is_total: Whether a visit's recordings are added up, as their valid days are, and not averaged.
+        covariate: The user's name for it, if it is one of their covariates.
     """
 
     name: str
@@ -44,6 +50,24 @@ class Outcome:
     hourly_unit: str = ""
     is_mean_of_hours: bool = False
     is_time_of_day: bool = False
+    day_column: str = ""
+    day_scale: float = 1.0
+    code: str = ""
+    unit: str = ""
+    definition: str = ""
+    is_default: bool = False
+    is_total: bool = False
+    covariate: str = ""
+
+    @property
+    def source(self) -> str:
+        """The summary's variable that it comes from."""
+        return f"{self.variable}-24h-avg" if self.is_mean_of_hours else self.column
+
+    @property
+    def rests_on_valid_days(self) -> bool:
+        """Whether it is a mean over valid days or nights, which therefore follows the study's rule and exclusions."""
+        return self.column.startswith(("days-", "nights-", "comp_", "ilr_"))
 
     @property
     def has_kinds_of_day(self) -> bool:
@@ -54,19 +78,18 @@ class Outcome:
         """Its value in each included recording, over the days that are "overall", "weekday" or "weekend"."""
         if not self.is_mean_of_hours:
             return people.numbers(self.column.replace("-overall-", f"-{days}-"))
+        over_days = people.numbers(self.day_column.replace("-overall-", f"-{days}-")) * self.day_scale
         if days != "overall":
-            return _mean_of_hours(people, self.variable, days) * self.scale
-        return _whole_day_mean(people, self.variable).fillna(people.numbers(self.column)) * self.scale
+            return (_mean_of_hours(people, self.variable, days) * self.scale).fillna(over_days)
+        over_hours = _whole_day_mean(people, self.variable) * self.scale
+        return over_hours.fillna(over_days).fillna(people.numbers(self.column) * self.scale)
 
     def by_person(self, people: People, days: str = "overall") -> pd.Series:
         """Its mean over each person's recordings. A person's times of day are averaged on the circle."""
         values = self.by_recording(people, days)
-        if not self.is_time_of_day:
-            return values.groupby(people.person).mean()
-        angles = values * _RADIANS_AN_HOUR
-        mean_sine = np.sin(angles).groupby(people.person).mean()
-        mean_cosine = np.cos(angles).groupby(people.person).mean()
-        return np.arctan2(mean_sine, mean_cosine) / _RADIANS_AN_HOUR % 24
+        if self.is_time_of_day:
+            return circular_means(values, people.person)
+        return values.groupby(people.person).mean()
 
     def on_a_line(self, values: _Values) -> _Values:
         """Times of day with the clock cut where they are sparsest, so that 23:00 and 01:00 are two hours apart.
@@ -89,23 +112,13 @@ class Outcome:
         return values % 24 if self.is_time_of_day else values
 
 
-_SLEEP_OUTCOMES = (
-    Outcome("sleep a night (min)", "nights-overall-sleep(mins)"),
-    Outcome("sleep period (min)", "nights-overall-period(mins)"),
-    Outcome("awake after onset (min)", "nights-overall-waso(mins)"),
-    Outcome("sleep efficiency", "nights-overall-efficiency"),
-    Outcome("sleep regularity index", "sleep-regularityIndex"),
-    Outcome("sleep onset (time of day)", "nights-overall-onset(hrs)", is_time_of_day=True),
-    Outcome("waking (time of day)", "nights-overall-wake(hrs)", is_time_of_day=True),
-    Outcome("sleep midpoint (time of day)", "nights-overall-midpoint(hrs)", is_time_of_day=True),
-)
-
-
-def outcomes_in(people: People, behaviours: Sequence[str]) -> list[Outcome]:
-    """The outcomes that the summaries have, in the report's order. An earlier release's have no nights or bouts."""
-    of_measures = [_outcome_of(measure) for measure in measure_outcomes(behaviours)]
-    candidates = [*of_measures, *_SLEEP_OUTCOMES, *_bout_outcomes(people.table.columns)]
-    return [outcome for outcome in candidates if _is_present(outcome, people)]
+def circular_means(times_h: pd.Series, owner: pd.Series) -> pd.Series:
+    """Each owner's mean time of day, taken round the clock, so that 23:00 and 01:00 give 0."""
+    angles = times_h * _RADIANS_AN_HOUR
+    mean_sine = np.sin(angles).groupby(owner).mean()
+    mean_cosine = np.cos(angles).groupby(owner).mean()
+    mean_h = np.arctan2(mean_sine, mean_cosine) / _RADIANS_AN_HOUR
+    return mean_h.round(_DECIMALS_OF_AN_HOUR) % 24
 
 
 def hourly_columns(variable: str, days: str = "overall") -> list[str]:
@@ -122,35 +135,12 @@ def check_whole_days(people: People, notes: Notes) -> None:
         notes.add("hours-without-data", cause)
 
 
-def _outcome_of(measure: MeasureOutcome) -> Outcome:
-    """A declared measure as an outcome. A count's hourly means are of events an hour, and its unit is a day's."""
-    if measure.day_column:
-        return Outcome(measure.label, measure.day_column, measure.variable, scale=24, hourly_unit=measure.hourly_unit)
-    column = f"{measure.variable}-overall-avg"
-    return Outcome(measure.label, column, measure.variable, measure.scale, measure.hourly_unit, is_mean_of_hours=True)
-
-
-def _bout_outcomes(columns: Sequence[str]) -> list[Outcome]:
-    """An outcome for each length of bout that the recordings were scored with."""
-    outcomes = []
-    for column in columns:
-        bouts = _BOUTS.fullmatch(column)
-        if bouts:
-            intensity = bouts["intensity"].replace("mvpa", "MVPA")
-            outcomes.append(Outcome(f"{intensity} in {bouts['minutes']} min bouts (min/d)", column))
-    return outcomes
-
-
-def _is_present(outcome: Outcome, people: People) -> bool:
-    """Whether any included recording has the outcome. With nobody included, whether the summaries have its column."""
-    if people.rows.empty:
-        return outcome.is_mean_of_hours and outcome.column in people.table
-    return outcome.column in people.table and bool(outcome.by_recording(people).notna().any())
-
-
 def _whole_day_mean(people: People, variable: str) -> pd.Series:
     """Each recording's mean in which every hour of the day counts once, or NaN if it lacks an hour."""
-    return people.numbers(f"{variable}-24h-avg").fillna(_mean_of_hours(people, variable, "overall"))
+    stored = people.numbers(f"{variable}-24h-avg")
+    if stored.notna().all():
+        return stored
+    return stored.fillna(_mean_of_hours(people, variable, "overall"))
 
 
 def _mean_of_hours(people: People, variable: str, days: str) -> pd.Series:

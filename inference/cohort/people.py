@@ -31,9 +31,14 @@ class People:
     @classmethod
     def included_in(cls, table: pd.DataFrame) -> "People":
         """The people of the rows whose `include` is 1."""
+        return cls.of(table, table["include"] == 1, table["participant"])
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, is_chosen: pd.Series, owner: pd.Series) -> "People":
+        """The flagged rows, each counted under its `owner`, which may be a participant or one of their visits."""
         starts = column_or_blank(table, "file-startTime")
-        rows = starts[table["include"] == 1].sort_values(kind="stable").index
-        return cls(table, rows, table["participant"][rows])
+        rows = starts[is_chosen].sort_values(kind="stable").index
+        return cls(table, rows, owner[rows])
 
     def recordings(self, columns: Sequence[str]) -> pd.DataFrame:
         """These columns, with a row for each included recording. One that the summaries lack is all NaN."""
@@ -41,7 +46,7 @@ class People:
 
     def numbers(self, column: str) -> pd.Series:
         """One column as floats, with a row for each included recording."""
-        return self.recordings([column])[column].astype(float)
+        return column_or_blank(self.table, column).loc[self.rows].astype(float)
 
     def means(self, columns: Sequence[str]) -> pd.DataFrame:
         """The mean of these columns over each person's recordings, with a row a person."""
@@ -66,4 +71,11 @@ class People:
 
 def column_or_blank(table: pd.DataFrame, name: str) -> pd.Series:
     """A column of the cohort table. It is all NaN if the summaries lack it, as an earlier release's may."""
-    return table.reindex(columns=[name])[name]
+    if name in table:
+        return table[name]
+    return pd.Series(float("nan"), table.index, name=name)
+
+
+def was_scored(table: pd.DataFrame) -> pd.Series:
+    """Whether each recording was scored without an error."""
+    return table["error"].fillna("") == ""

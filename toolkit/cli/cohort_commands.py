@@ -65,11 +65,21 @@ def _add_cohort(commands: Any, with_settings: bool) -> None:
     cohort.add_argument(
         "--include-all", action="store_true", help="analyse recordings that fail a quality check too (default: no)"
     )
+    cohort.add_argument(
+        "--exclude",
+        metavar="FILE",
+        help="a table of participant, optionally visit and date, and reason (default: none)",
+    )
+    cohort.add_argument(
+        "--outcomes", metavar="NAME", help="names from codebook.csv to analyse (default: the main ones)", **SEVERAL
+    )
     add_shared(cohort, "--overwrite")
     if with_settings:
+        from wristlab.data_schemas.inclusion_rule import InclusionRule
         from wristlab.data_schemas.read_options import ReadOptions
 
         cohort.add_argument("--encoding", metavar="NAME", help=ReadOptions.model_fields["encoding"].description)
+        add_settings(cohort, "the inclusion rule", InclusionRule)
 
 
 def _score(**arguments: Any) -> int:
@@ -113,7 +123,7 @@ def _mean_acceleration(row: Any) -> str:
 
 
 def _cohort(**arguments: Any) -> None:
-    """Run `cohort`, and print the participant flow, the statistical models and the report's path."""
+    """Run `cohort`, and print the participant flow, the statistical models and the report's paths."""
     from wristlab.inference.batch.folder import REPORT_FOLDER
 
     results = wristlab.cohort(**arguments)
@@ -121,4 +131,10 @@ def _cohort(**arguments: Any) -> None:
     for model in results.facts.get("models", {}).values():
         print(f"Model: {model}")
     folder = arguments.get("output_dir") or Path(arguments["scored_dir"]) / REPORT_FOLDER
-    print(Path(folder) / "report.html")
+    print_report_paths(Path(folder))
+
+
+def print_report_paths(folder: Path) -> None:
+    """Print where a cohort's table to analyse, its quality page and its report are."""
+    for name in ("people.csv", "quality.html", "report.html"):
+        print(folder / name)

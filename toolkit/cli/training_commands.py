@@ -6,7 +6,7 @@ from typing import Any
 
 import wristlab
 
-from .cohort_commands import print_scored
+from .cohort_commands import print_report_paths, print_scored
 from .options import READING, SEVERAL, add_command, add_output_folder, add_settings, add_shared
 from .validation_text import print_validation
 
@@ -29,7 +29,7 @@ def add_commands(commands: Any, with_settings: bool) -> None:
 
 def _add_demo(commands: Any) -> None:
     """Add the `demo` command and its options."""
-    demo = add_command(commands, "demo", "run the whole flow on a small simulated study")
+    demo = add_command(commands, "demo", "run the whole flow on a small simulated study and cohort")
     demo.set_defaults(run=_demo)
     add_output_folder(demo, default="wristlab-demo")
     add_shared(demo, "--jobs")
@@ -129,9 +129,13 @@ def _add_compare(commands: Any) -> argparse.ArgumentParser:
 
 def _demo(**arguments: Any) -> int:
     """Run `demo`, print what its training and its scoring found, and return the exit status."""
+    from wristlab.inference.batch.folder import REPORT_FOLDER
+
     trained, scored = wristlab.demo(**arguments)
     print_validation(trained)
-    return print_scored(scored)
+    status = print_scored(scored)
+    print_report_paths(scored.output_dir / REPORT_FOLDER)
+    return status
 
 
 def _compare(**arguments: Any) -> None:

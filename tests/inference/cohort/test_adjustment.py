@@ -146,14 +146,16 @@ def test_sleep_and_bouts_are_analysed_with_times_of_day_across_midnight(tmp_path
 
 
 def test_whether_the_model_applies_is_counted_and_excludes_nobody(tmp_path):
-    flags = {"a": 1, "b": 1, "c": 0, "d": None, "e": 0}
+    flags = {"a": 1, "b": 1, "c": 0, "d": None, "e": 0, "f": 1}
     summaries = {
         name: {"model-id": "m", "quality-modelApplies": flag, "include": int(name != "e")}
         for name, flag in flags.items()
     }
+    summaries["f"]["quality-modelApplies-reason"] = "the signal cannot tell: it has too little movement"
     results = wristlab.cohort(scored(tmp_path, summaries))
-    assert results.tables["model-applies"].to_numpy().tolist() == [["yes", 2, 2], ["no", 2, 1], ["not known", 1, 1]]
-    assert results.tables["flow"]["recordings"].iloc[-1] == 4 and "does not apply to 1 " in results.warnings[0]
+    counts = [["yes", 2, 2], ["no", 2, 1], ["not known", 1, 1], ["could not tell", 1, 1]]
+    assert results.tables["model-applies"].to_numpy().tolist() == counts
+    assert results.tables["flow"]["recordings"].iloc[-1] == 5 and "does not apply to 1 " in results.warnings[0]
 
 
 @pytest.mark.parametrize(
