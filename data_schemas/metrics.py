@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
 
+from .label_needs import LearningCurve, ShortClass
 from .notes import Notes
 from .recipe import Recipe
 from .stored_results import Interval as Interval
@@ -236,12 +237,17 @@ class RecordingEntry:
 
 @dataclass(frozen=True)
 class Travel:
-    """Kappa on held-out recordings "as_worn" and under each change of hardware; None for a change not tried."""
+    """Kappa on held-out recordings "as_worn" and under each change of hardware; None for a change not tried.
+
+    `difference_intervals` are of each kappa less that as worn, paired by participant.
+    """
 
     participants: int
     epochs: int
     kappa: dict[str, float | None]
     large_drops: list[str]
+    intervals: dict[str, Interval | None]
+    difference_intervals: dict[str, Interval | None]
 
 
 @dataclass(frozen=True)
@@ -305,6 +311,8 @@ class RunMetrics:
     unfamiliar: UnfamiliarFigures | None = None
     # Why there are no `probabilities`; empty if there are.
     trust_reason: str = ""
+    short_classes: dict[str, ShortClass]
+    learning_curve: LearningCurve | None = None
 
 
 @dataclass(frozen=True)

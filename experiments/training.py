@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from wristlab.data_schemas.arrays import Bools
 from wristlab.data_schemas.errors import UsageError
+from wristlab.data_schemas.label_needs import LearningCurve
 from wristlab.data_schemas.metrics import Published, TrainingExtras
 from wristlab.data_schemas.notes import log, warn
 from wristlab.data_schemas.paths import PathLike
@@ -28,6 +29,7 @@ from .keywords import public
 from .recipes import DEFAULT_RECIPE, RecipeLike, load_recipe
 from .runs.accounts import procedure_of, validation_notes
 from .runs.folder import NoFolder, uses_cache
+from .runs.label_needs import curve_of_run
 from .runs.loading import Request, StudyLike
 from .runs.outputs import run_metrics, validated_model, with_provenance, write_validation
 from .runs.setup import Run, held_out_people, start_run
@@ -57,6 +59,7 @@ def train(
     trees: int | None = None,
     emissions: str | None = None,
     travel: bool = True,
+    learning_curve: bool = False,
     seed: int = 0,
     jobs: int | None = None,
     cache: bool | None = None,
@@ -87,6 +90,8 @@ def train(
             "P102-P151" or "P1,P7".
         emissions: Whether the HMM's emissions are counted "out-of-bag" or by "participant", in place of the recipe's.
         travel: Whether to test on another wrist, make and rate too, if the study has recordings.
+        learning_curve: Whether to find kappa and the error of time use with fewer training participants too, which
+            shows whether labelling more would help. It is `metrics["learning_curve"]`.
 
     Returns:
         The model, with its held-out metrics and predictions.
@@ -114,15 +119,23 @@ def train(
     run = start_run(study, [given_recipe], request, output_dir, overwrite, ("train", cv, holdout, seed), [recipe])
     check_merges(merges, run.data.behaviour.classes)
     kept_out = held_out_people(run.data, holdout) if holdout else ~run.data.everyone
+    fitting = FitOptions(seed, jobs)
     with fitting_in_threads():
-        result = _validate_and_fit(run, cv, kept_out, FitOptions(seed, jobs), with_travel=travel, merges=merges)
+        curve = curve_of_run(run, kept_out, fitting) if learning_curve else None
+        result = _validate_and_fit(run, cv, kept_out, fitting, with_travel=travel, merges=merges, curve=curve)
     if track:
         track_validation("train", result, track_participants)
     return result
 
 
 def _validate_and_fit(
-    run: Run, cv: str, kept_out: Bools, fitting: FitOptions, with_travel: bool, merges: Merges
+    run: Run,
+    cv: str,
+    kept_out: Bools,
+    fitting: FitOptions,
+    with_travel: bool,
+    merges: Merges,
+    curve: LearningCurve | None,
 ) -> ValidatedModel:
     """Validate the run's recipe, fit it to all but the people `kept_out`, and write the results."""
     data, (recipe,) = run.data, run.recipes
@@ -147,6 +160,7 @@ def _validate_and_fit(
         travel = travel_figures(data, recipe, seed, jobs, tested)
     metrics = run_metrics(data, recipe, cv, seed, held_out, data.behaviour.classes, run.notes)
     metrics = replace(metrics, training=TrainingExtras(travel, _PUBLISHED.get(data.behaviour.scheme)))
+    metrics = replace(metrics, learning_curve=curve)
     metrics = with_time_use(metrics, data, held_out.predictions, merges)
     metrics = with_trust_figures(metrics, model, held_out.predictions)
     run.notes.include(smoothing_notes(metrics))

@@ -9,6 +9,7 @@ from wristlab.data_schemas.metrics import ComparisonFacts
 from wristlab.data_schemas.notes import Notes
 
 from .drawing import BLUE, panels, short, styled, use_fonts_for
+from .label_needs_section import draw_curve
 from .methods_text import validation_name
 from .page import Page, number, shown_warnings, simulated_notice, span, with_span
 
@@ -98,10 +99,6 @@ def _curves(curves: dict[str, pd.DataFrame]) -> Figure:
     """A panel for each learning curve: kappa and its interval against a count, on a log scale."""
     figure, axes = panels(len(curves), 2, height_in=2.8, width_in=4.8 * len(curves))
     for axis, (name, table) in zip(axes, curves.items(), strict=True):
-        axis.fill_between(table[name], table["kappa_low"], table["kappa_high"], color=BLUE, alpha=0.2, linewidth=0)
-        axis.plot(table[name], table["kappa"], "o-", color=BLUE)
-        axis.set(xscale="log", xlabel=_CURVES[name], ylabel="Kappa")
-        axis.set_xticks(table[name], table[name])
-        axis.minorticks_off()
-        axis.grid()
+        draw_curve(axis, table[name], table[["kappa", "kappa_low", "kappa_high"]])
+        axis.set(xlabel=_CURVES[name], ylabel="Kappa")
     return figure

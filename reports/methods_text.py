@@ -8,6 +8,9 @@ from wristlab.data_schemas.feature_table import CUSTOM_SET
 from wristlab.data_schemas.metrics import RecordingEntry, RunMetrics
 from wristlab.data_schemas.recipe import Recipe
 
+from .page import counted, joined
+
+_CALIBRATION = "to gravity (van Hees et al. 2014)"
 _VALIDATIONS = {
     "loso": "leave-one-subject-out cross-validation",
     "loso-fast": "fast leave-one-subject-out validation (loso-fast)",
@@ -36,15 +39,11 @@ def methods(metrics: RunMetrics, model: ModelAccount, procedure: Procedure) -> s
         *_tuning(metrics),
         *_validation(metrics, procedure),
         *_trust(metrics),
+        *_learning_curve(metrics),
         *_final_fit(metrics, model, procedure),
         f"The analysis used wristlab {metrics.wristlab} with seed {metrics.seed}.",
     ]
     return " ".join(sentences)
-
-
-def _counted(count: int, noun: str) -> str:
-    """A count with its noun, as in "1 participant" or "1,200 epochs"."""
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def _data(metrics: RunMetrics, procedure: Procedure) -> list[str]:
@@ -69,13 +68,13 @@ def _signal(metrics: RunMetrics, recipe: Recipe, procedure: Procedure) -> list[s
     sentences = [_calibration(recordings, recipe)]
     turned = sum(one.axes != IDENTITY for one in recordings)
     if turned:
-        sentences.append(f"The axes of {_counted(turned, 'recording')} were swapped or reversed.")
+        sentences.append(f"The axes of {counted(turned, 'recording')} were swapped or reversed.")
     if procedure.antialiased_recordings:
-        fast = _counted(procedure.antialiased_recordings, "recording")
+        fast = counted(procedure.antialiased_recordings, "recording")
         sentences.append(f"An anti-aliasing filter was applied to {fast} sampled at over 110 Hz.")
     sentences.append(f"Samples were interpolated linearly to 100 Hz, leaving gaps over {recipe.max_gap_s:g} s missing.")
     if set(recipe.features) - {"portable", CUSTOM_SET}:  # those two do not use this magnitude
-        sentences.append("Vector magnitude was low-passed at 20 Hz (fourth-order Butterworth).")
+        sentences.append("Vector magnitude was low-passed at 20 Hz (fourth-order Butterworth; Doherty et al. 2017).")
     sentences.append(
         f"Non-overlapping {recipe.epoch_s} s epochs with at least 95% of their samples took the annotation that "
         "covered most of them, if at least half was annotated."
@@ -88,10 +87,10 @@ def _calibration(recordings: list[RecordingEntry], recipe: Recipe) -> str:
     if not recipe.calibrate:
         return "Recordings were not calibrated."
     if any(one.calibrated is None for one in recordings):  # an older feature table
-        return "Autocalibration to gravity was attempted, but the feature table does not say where it succeeded."
+        return f"Autocalibration {_CALIBRATION} was attempted, but the feature table does not say where it succeeded."
     calibrated = sum(one.calibrated is True for one in recordings)
     failed = len(recordings) - calibrated
-    sentence = f"Autocalibration to gravity succeeded in {calibrated:,} of {_counted(len(recordings), 'recording')}"
+    sentence = f"Autocalibration {_CALIBRATION} succeeded in {calibrated:,} of {counted(len(recordings), 'recording')}"
     if not failed:
         return f"{sentence}."
     if not calibrated:
@@ -113,17 +112,20 @@ def _classification(model: ModelAccount, procedure: Procedure) -> list[str]:
     if not model.classes:
         return []
     recipe = model.recipe
-    sentences = [f"Epochs were classified into {len(model.classes)} classes by {model.learner}."]
+    source = " (Breiman 2001; Chen et al. 2004)" if recipe.learner == "forest" else ""
+    sentences = [f"Epochs were classified into {len(model.classes)} classes by {model.learner}{source}."]
     if procedure.rare_classes:
         sentences.append(procedure.rare_classes)
     if recipe.uses_hmm:
         transitions = "transitions counted from the training labels"
         if recipe.stickiness != 1:
             transitions += f" and raised to the power {recipe.stickiness:g}"
-        decoding = "Viterbi decoding" if recipe.smoother == "hmm" else "taking each epoch's most probable state"
+        decoding = "taking each epoch's most probable state"
+        if recipe.smoother == "hmm":
+            decoding = "Viterbi decoding (Forney 1973)"
         sentences.append(
-            f"Predictions were smoothed by {decoding} of a hidden Markov model, with {transitions}, "
-            f"and {_evidence(model)}."
+            f"Predictions were smoothed by {decoding} of a hidden Markov model (Rabiner and Juang 1986; Willetts et "
+            f"al. 2018), with {transitions}, and {_evidence(model)}."
         )
         if recipe.longest_bout_s:
             sentences.append(f"No bout was expected to last over {recipe.longest_bout_s:,} s.")
@@ -202,7 +204,7 @@ def _tuning(metrics: RunMetrics) -> list[str]:
     """The search that found the settings, if there was one."""
     if metrics.tuning is None:
         return []
-    trials = _counted(metrics.tuning.trials, "trial")
+    trials = counted(metrics.tuning.trials, "trial")
     return [
         f"These settings were the best of {trials} of a search (Optuna), cross-validated on "
         f"{metrics.tuning.search_participants} participants who were not among those tested."
@@ -217,10 +219,12 @@ def _validation(metrics: RunMetrics, procedure: Procedure) -> list[str]:
     method = validation_name(procedure.cv)
     if procedure.seen_recordings:
         method = "applying a model trained beforehand"
-    people = _counted(tested.participants, "participant")
-    sentences = [f"Performance was measured on {_counted(tested.epochs, 'epoch')} of {people} by {method}."]
+    people = counted(tested.participants, "participant")
+    sentences = [f"Performance was measured on {counted(tested.epochs, 'epoch')} of {people} by {method}."]
     if procedure.cv_detail:
         sentences.append(procedure.cv_detail)
+    if tested.behaviours:
+        sentences.append("Agreement by epoch was measured by Cohen's kappa (Viera and Garrett 2005).")
     if tested.participants > 1:
         sentences.append(
             f"Intervals are 95% percentile intervals from {metrics.bootstrap_draws:,} bootstrap samples of "
@@ -245,11 +249,24 @@ def _trust(metrics: RunMetrics) -> list[str]:
     ]
 
 
+def _learning_curve(metrics: RunMetrics) -> list[str]:
+    """How the learning curve was made, if there is one."""
+    curve = metrics.learning_curve
+    if curve is None:
+        return []
+    counts = joined([str(point.participants) for point in curve.points])
+    folds = f" in each of {curve.folds} folds" if curve.folds > 1 else ""
+    return [
+        f"For a learning curve, models were fitted to nested random subsets of {counts} training participants{folds}, "
+        f"and tested on the same {counted(curve.held_out_participants, 'held-out participant')}."
+    ]
+
+
 def _final_fit(metrics: RunMetrics, model: ModelAccount, procedure: Procedure) -> list[str]:
     """Whom the model itself was fitted to."""
     sentences = []
     if model.participants is not None:
-        people = _counted(model.participants, "participant")
+        people = counted(model.participants, "participant")
         if procedure.cv == "external":
             sentences.append(f"The model had been fitted to {people}.")
         elif procedure.cv == "holdout" and metrics.tuning is None:

@@ -47,6 +47,20 @@ def with_span(value: float | None, bounds: tuple[float, float], digits: int = 3)
     return f"{number(value, digits)} ({span(bounds, digits)})"
 
 
+def counted(count: int, noun: str) -> str:
+    """A count with its noun, as in "1 participant" or "1,200 epochs"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def joined(phrases: list[str], most: int | None = None) -> str:
+    """Phrases as in "a, b and c". Those after the first `most` are only counted."""
+    if most is not None and len(phrases) > most:
+        phrases = [*phrases[:most], f"{len(phrases) - most} more"]
+    if len(phrases) < 2:
+        return "".join(phrases)
+    return f"{', '.join(phrases[:-1])} and {phrases[-1]}"
+
+
 def p_value(p: float) -> str:
     """A p-value to three decimals, or "<0.001"."""
     return f"<{_LEAST_P_SHOWN}" if p < _LEAST_P_SHOWN else number(p)
@@ -98,6 +112,10 @@ class Page:
     def text(self, text: str) -> None:
         """Add a paragraph."""
         self._add("text", text)
+
+    def reference(self, text: str) -> None:
+        """Add one entry of a list of references."""
+        self._add("reference", text)
 
     def figure(self, name: str, figure: Figure, caption: str) -> None:
         """Show a figure, and save it as `figures/NAME.png` and `.svg`."""

@@ -1,11 +1,13 @@
 """The validation report's account of how the model fares on another wrist, make or rate."""
 
+import numpy as np
 import pandas as pd
 
-from wristlab.data_schemas.metrics import RunMetrics
+from wristlab.data_schemas.metrics import Interval, RunMetrics
 
-from .page import Page, number
+from .page import Page, counted, with_span
 
+_NO_INTERVAL = Interval(np.nan, np.nan)
 _CHANGES = {
     "as_worn": "As worn",
     "other_wrist": "Other wrist (x reversed)",
@@ -25,16 +27,21 @@ def add_travel(page: Page, metrics: RunMetrics) -> None:
         return
     page.section("Other devices")
     table = pd.DataFrame({"change": kappas.index, "kappa": kappas, "difference": kappas - kappas["as_worn"]})
+    intervals = [travel.intervals[name] or _NO_INTERVAL for name in kappas.index]
+    differences = [travel.difference_intervals.get(name) or _NO_INTERVAL for name in kappas.index]
+    table[["kappa_low", "kappa_high"]] = intervals
+    table[["difference_low", "difference_high"]] = differences
     page.save("travel", table)
     shown = {
         "Recordings": table["change"].map(_CHANGES),
-        "Kappa": kappas,
-        "Difference": table["difference"].map(number),
+        "Kappa": list(map(with_span, kappas, intervals)),
+        "Difference": list(map(with_span, table["difference"], differences)),
     }
     page.table(
         pd.DataFrame(shown),
-        f"One split: {travel.epochs:,} epochs of {travel.participants} held-out participants, whose recordings "
-        "were changed before their features were taken. Compare the rows with each other, not with the figures above.",
+        f"One split: {travel.epochs:,} epochs of {counted(travel.participants, 'held-out participant')}, whose "
+        "recordings were changed before their features were taken. The 95% intervals of the differences are paired. "
+        "Compare the rows with each other, not with the figures above.",
     )
     if set(travel.large_drops) - {"rate_25_hz"}:
         page.text(

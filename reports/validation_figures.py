@@ -11,7 +11,7 @@ from wristlab.data_schemas.arrays import Array, Floats, ratio
 from wristlab.data_schemas.metrics import BlandAltman, Interval, RunMetrics
 from wristlab.data_schemas.time_use import TimeUse
 
-from .drawing import BLUE, GREY, INK, ORANGE, WIDTH_IN, colour_legend, colours, heat_map, one_panel, panels, short
+from .drawing import BLUE, GREY, INK, ORANGE, WIDTH_IN, class_legend, colours, heat_map, one_panel, panels, short
 
 MOST_PANELS = 16
 _MOST_NAMED_PARTICIPANTS = 70
@@ -166,13 +166,13 @@ def atom_weights(weights: pd.DataFrame) -> Figure:
     return figure
 
 
-def embedding(points: pd.DataFrame) -> Figure:
-    """A scatter of the columns `x` and `y`, coloured by `label`."""
-    classes = sorted(set(points["label"]))
+def embedding(points: pd.DataFrame, order: list[str]) -> Figure:
+    """A scatter of the columns `x` and `y`, coloured by `label`, with a legend in this order."""
+    classes = sorted(order)
     figure, (axis,) = panels(1, height_in=5)
     palette = colours(len(classes))
     point_colours = [palette[classes.index(name)] for name in points["label"]]
     axis.scatter(points["x"], points["y"], s=9, c=point_colours, linewidths=0)
     axis.set_axis_off()
-    colour_legend(figure, classes, palette)
+    class_legend(figure, classes, order)
     return figure

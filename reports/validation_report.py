@@ -9,11 +9,14 @@ from wristlab.data_schemas.metrics import Assessment, Interval, RunMetrics
 
 from .agreement_sections import add_agreement, add_participants, add_studies
 from .drawing import styled, use_fonts_for
+from .label_needs_section import add_label_needs
 from .met_section import add_mets
 from .methods_text import methods, validation_name
 from .model_section import add_model
 from .page import Page, number, shown_warnings, simulated_notice, span
 from .recordings_section import add_recordings
+from .references import references
+from .results_text import results
 from .time_use_section import add_time_use, add_time_use_by_subgroup
 from .travel_section import add_travel
 from .trust_sections import add_trust
@@ -48,12 +51,25 @@ def write_validation_report(
             add_mets(page, assessment.met, predictions, whole_days)
         if assessment.per_study:
             add_studies(page, metrics, assessment.per_study)
-        add_model(page, model)
+        add_label_needs(page, metrics)
+        add_model(page, model, metrics.class_order)
     _add_data(page, metrics)
     add_recordings(page, metrics)
-    page.section("Methods")
-    page.text(methods(metrics, model, procedure))
+    _add_paragraphs(page, metrics, model, procedure)
     page.write()
+
+
+def _add_paragraphs(page: Page, metrics: RunMetrics, model: ModelAccount, procedure: Procedure) -> None:
+    """Add the text for a paper: the methods, the results, and the sources that those cite."""
+    paragraphs = {"Methods": methods(metrics, model, procedure), "Results": results(metrics, procedure)}
+    for heading, paragraph in paragraphs.items():
+        page.section(heading)
+        page.text(paragraph)
+    sources = references(" ".join(paragraphs.values()))
+    if sources:
+        page.section("References")
+    for source in sources:
+        page.reference(source)
 
 
 def _add_headlines(page: Page, assessment: Assessment) -> None:
@@ -84,7 +100,8 @@ def _add_data(page: Page, metrics: RunMetrics) -> None:
         balance = pd.DataFrame(
             {"Class": epochs.index, "Epochs": epochs, "Minutes": epochs * epoch_min, "Share (%)": share}
         )
-        page.table(balance, "Class balance of the labelled epochs.", digits=1)
+        in_order = [name for name in metrics.class_order if name in epochs.index]
+        page.table(balance.loc[in_order], "Class balance of the labelled epochs.", digits=1)
         page.save("class-balance", balance)
     if metrics.feature_columns:
         page.text(f"The table's columns used as features: {', '.join(metrics.feature_columns)}.")

@@ -1,8 +1,8 @@
 """The further analyses of Willetts et al. (2018): subgroups, transfer between them, and learning curves."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from wristlab.data_schemas.arrays import Bools
@@ -10,11 +10,13 @@ from wristlab.data_schemas.metrics import as_stored
 from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.people_columns import PARTICIPANT
 from wristlab.data_schemas.recipe import Recipe
+from wristlab.experiments.runs.label_needs import curve_on
 from wristlab.inference.cohort.covariates import typed
 from wristlab.inference.cohort.groups import as_groups, pick
-from wristlab.trainer.dataset import Dataset, split_people
+from wristlab.trainer.dataset import Dataset
 from wristlab.trainer.learners import learner_of
 from wristlab.trainer.validation.assessment import kappa_with_interval
+from wristlab.trainer.validation.learning_curve import curve_folds
 
 # For each fold, the people to train on and the people to test.
 Splits = list[tuple[Bools, Bools]]
@@ -24,9 +26,7 @@ Predictor = Callable[[Recipe, Splits], pd.DataFrame]
 Subgroups = dict[str, pd.Series]
 
 _USUAL_FACTORS = ("sex", "gender", "age")
-_CURVE_FOLDS = 5
 _TREE_COUNTS = (3, 10, 30, 100, 300)
-_PARTICIPANT_SHARES = (0.125, 0.25, 0.5, 1)
 
 
 def subgroups(data: Dataset, by: Sequence[str], notes: Notes) -> Subgroups:
@@ -77,22 +77,13 @@ def transfer(data: Dataset, recipe: Recipe, predict: Predictor, groups: Subgroup
 
 def learning_curves(data: Dataset, recipe: Recipe, predict: Predictor, seed: int) -> dict[str, pd.DataFrame]:
     """Tables of held-out kappa against the number of `trees`, and of training `participants`, on the same folds."""
-    splits = [(~held_out, held_out) for held_out in split_people(data.everyone, _CURVE_FOLDS, seed)]
+    splits = curve_folds(data, seed)
     by_trees = [
         {"trees": count, **_kappa_columns(data, predict(recipe.replace(trees=count), splits), seed)}
         for count in _tree_counts(recipe)
     ]
-    # One random order of people, so that each smaller training set lies within the larger ones.
-    rank = np.random.default_rng(seed).random(len(data.pids))
-    most_people = min(int(train.sum()) for train, _ in splits)
-    by_participants = []
-    for count in sorted({max(1, round(share * most_people)) for share in _PARTICIPANT_SHARES}):
-        smaller_splits = []
-        for train, test in splits:
-            last_rank = np.sort(rank[train])[count - 1]
-            smaller_splits.append((train & (rank <= last_rank), test))
-        by_participants.append({"participants": count, **_kappa_columns(data, predict(recipe, smaller_splits), seed)})
-    return {"trees": pd.DataFrame(by_trees), "participants": pd.DataFrame(by_participants)}
+    curve = curve_on(data, splits, partial(predict, recipe), seed)
+    return {"trees": pd.DataFrame(by_trees), "participants": pd.DataFrame(as_stored(curve.points))}
 
 
 def _tree_counts(recipe: Recipe) -> list[int]:

@@ -29,6 +29,7 @@ from wristlab.trainer.validation.metrics import BOOTSTRAP_DRAWS
 
 from .accounts import account_of
 from .class_intensity import class_order
+from .label_needs import short_classes
 from .recordings import recording_entries
 from .time_use import time_use_for_model
 from .validated import ValidatedModel
@@ -74,6 +75,7 @@ def run_metrics(
         recordings=recording_entries(data),
         feature_columns=data.table.custom_names if CUSTOM_SET in recipe.signal_sets else [],
         class_order=class_order(data, classes),
+        short_classes=short_classes(data),
     )
 
 

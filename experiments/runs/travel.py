@@ -6,7 +6,7 @@ from math import ceil
 import numpy as np
 import pandas as pd
 
-from wristlab.data_schemas.arrays import Bools, Floats, Ints
+from wristlab.data_schemas.arrays import Array, Bools, Floats, Ints
 from wristlab.data_schemas.metrics import Travel
 from wristlab.data_schemas.notes import log
 from wristlab.data_schemas.recipe import Recipe
@@ -18,12 +18,13 @@ from wristlab.trainer.learners.contract import FitOptions
 from wristlab.trainer.model import ActivityModel
 from wristlab.trainer.trust.applicability import harmless_axes
 from wristlab.trainer.validation.held_out import predicted_arrays
-from wristlab.trainer.validation.metrics import agreement, confusion
+from wristlab.trainer.validation.metrics import interval, overall, person_margins, resampled
 from wristlab.trainer.validation.selection import fit_chosen
 
 _SLOW_HZ = 25.0
 # Recordings under this rate are about that slow already.
 _NEARLY_SLOW_HZ = 1.2 * _SLOW_HZ
+_AS_WORN = "as_worn"
 CHANGES = {
     "other_wrist": Change("-x,y,z"),
     "upside_down": Change("-x,-y,z"),
@@ -69,7 +70,7 @@ def travel_figures(
         people = _affordable(data, shuffled[: ceil(len(shuffled) / _TEST_ONE_IN)])
         cheaply = FitOptions(seed, jobs, most_epochs_a_class=_MOST_EPOCHS_A_CLASS, with_met=False)
         model = fit_chosen(data, ~people, recipe, cheaply)
-    return _under_changes(model, data, people, jobs)
+    return _under_changes(model, data, people, seed, jobs)
 
 
 def _affordable(data: Dataset, candidates: Ints) -> Bools:
@@ -80,7 +81,7 @@ def _affordable(data: Dataset, candidates: Ints) -> Bools:
     return np.isin(np.arange(len(data.pids)), candidates[:count])
 
 
-def _under_changes(model: ActivityModel, data: Dataset, people: Bools, jobs: int) -> Travel | None:
+def _under_changes(model: ActivityModel, data: Dataset, people: Bools, seed: int, jobs: int) -> Travel | None:
     """The model's kappas on those epochs of these people that survive every change; None if none has a label."""
     rows = data.rows_of(people)
     epochs, sets = data.table.epochs[rows], model.recipe.signal_sets
@@ -93,21 +94,33 @@ def _under_changes(model: ActivityModel, data: Dataset, people: Bools, jobs: int
     if not labelled_epochs:
         return None
 
-    def kappa_with(features: Features) -> float:
-        """The kappa of the kept epochs, given these features."""
+    def margins_with(features: Features) -> Array:
+        """Each participant's margins in the kept epochs, given these features."""
         kept_features = {name: values[kept] for name, values in features.items()}
         table = replace(data.table, epochs=epochs[kept].reset_index(drop=True), features=kept_features)
-        return _kappa(model, Dataset(table, data.behaviour.scheme), jobs)
+        return _margins(model, Dataset(table, data.behaviour.scheme), jobs)
 
-    as_worn = kappa_with({name: data.table.features[name][rows] for name in sets})
-    kappas = dict.fromkeys(tried, as_worn)
+    as_worn = margins_with({name: data.table.features[name][rows] for name in sets})
+    margins = dict.fromkeys([_AS_WORN, *tried], as_worn)
     for name, features in zip(felt, changed, strict=True):
-        kappas[name] = kappa_with(features)
+        margins[name] = margins_with(features)
+    return _travel_of(margins, int(people.sum()), labelled_epochs, seed)
+
+
+def _travel_of(margins: dict[str, Array], participants: int, epochs: int, seed: int) -> Travel:
+    """The kappas and their intervals, from the participants' margins as worn and under each change that was tried."""
+    kappas = {name: float(overall(own.sum(axis=0)).kappa) for name, own in margins.items()}
+    draws = {name: overall(resampled(own, seed)).kappa for name, own in margins.items()}
+    intervals = {name: interval(own) for name, own in draws.items()}
+    differences = {name: interval(own - draws[_AS_WORN]) for name, own in draws.items()}
+    names = [_AS_WORN, *CHANGES]
     return Travel(
-        participants=int(people.sum()),
-        epochs=labelled_epochs,
-        kappa={"as_worn": as_worn, **{name: kappas.get(name) for name in CHANGES}},
-        large_drops=[name for name, kappa in kappas.items() if as_worn - kappa > _LARGE_DROP],
+        participants=participants,
+        epochs=epochs,
+        kappa={name: kappas.get(name) for name in names},
+        large_drops=[name for name, kappa in kappas.items() if kappas[_AS_WORN] - kappa > _LARGE_DROP],
+        intervals={name: intervals.get(name) for name in names},
+        difference_intervals={name: differences.get(name) for name in CHANGES},
     )
 
 
@@ -138,9 +151,11 @@ def _changed_features(
     return changed, kept
 
 
-def _kappa(model: ActivityModel, data: Dataset, jobs: int) -> float:
-    """The model's kappa on all labelled epochs. It may predict classes that these people do not have."""
+def _margins(model: ActivityModel, data: Dataset, jobs: int) -> Array:
+    """Each participant's margins in their labelled epochs. The model may predict classes that none of them has."""
     classes = [*data.behaviour.classes, *sorted(set(model.classes) - set(data.behaviour.classes))]
     rows = data.rows_of(data.everyone)
     predicted = predicted_arrays(model, data, rows, classes, jobs)["predicted"]
-    return float(agreement(confusion(data.behaviour.labels[rows], predicted, len(classes))).kappa)
+    true, person = data.behaviour.labels[rows], data.person[rows]
+    labelled = true >= 0
+    return person_margins(true[labelled], predicted[labelled], person[labelled], len(classes))

@@ -61,6 +61,11 @@ def _add_train(commands: Any) -> argparse.ArgumentParser:
         action="store_false",
         help="skip the test on another wrist, make and rate (default: test, if the study has recordings)",
     )
+    train.add_argument(
+        "--learning-curve",
+        action="store_true",
+        help="also train on fewer participants, to show whether labelling more would help (default: off)",
+    )
     add_shared(train, "--holdout", "--merge", *_RUN_OPTIONS)
     return train
 

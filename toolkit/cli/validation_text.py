@@ -15,8 +15,10 @@ def print_validation(result: "wristlab.ValidatedModel") -> None:
     if metrics["epochs"] and metrics["classes"]:
         _print_agreement(metrics)
     if metrics["time_use"]:
-        _print_time_use(metrics["time_use"])
+        _print_time_use(metrics["time_use"], metrics["class_order"])
     _print_further_figures(metrics)
+    if metrics["learning_curve"]:
+        print(metrics["learning_curve"]["conclusion"])
 
     if result.output_dir is None:
         return
@@ -37,9 +39,9 @@ def _print_agreement(metrics: dict[str, Any]) -> None:
         print(f"{name:10}{final:>7}  {interval:>15}  {unsmoothed:>16}")
 
 
-def _print_time_use(time_use: dict[str, Any]) -> None:
+def _print_time_use(time_use: dict[str, Any], class_order: list[str]) -> None:
     """Print each class's true and predicted time, the bias, and the mean absolute error beside that of guessing."""
-    rows = [*time_use["per_class"].items(), *time_use["merged"].items()]
+    rows = [*((name, time_use["per_class"][name]) for name in class_order), *time_use["merged"].items()]
     print(
         f"{'true':>8}{'predicted':>11}{'bias':>9}{'error':>9}{'guessing':>10}  ({time_use['unit']}, mean of participants)"
     )
