@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from .arrays import Floats
+from .arrays import Floats, Ints
 from .axes import IDENTITY, checked_axes
 from .notes import Notes
 from .settings import SignalSettings
@@ -16,6 +16,9 @@ SCHEME_PREFIX = "label:"
 ANNOTATION_SCHEME = "annotation"
 # The feature set of a table whose columns are its maker's own.
 CUSTOM_SET = "custom"
+# Under `--ignore`, `epochs` has a column for each scheme that flags the epochs which lost their class in it. The prefix
+# alone flags those that lost their MET.
+IGNORED_PREFIX = "ignored:"
 
 # The facts of a recording that a table file keeps, in order, each with the way to read it from text.
 _STORED_FACTS: dict[str, Callable[[str], Any]] = {
@@ -31,7 +34,25 @@ _STORED_FACTS: dict[str, Callable[[str], Any]] = {
     "clipped_share": float,
     "gravity_g": float,
     "axes": checked_axes,
+    "label_offset_s": float,
 }
+
+
+@dataclass(frozen=True)
+class LabelSpans:
+    """A recording's labels before they were cut into epochs, with those that lie outside the recording.
+
+    Attributes:
+        start_ns: The start of each label on the device's clock, in order.
+        end_ns: The end of each.
+        codes: The number of each label's annotation.
+        classes: For each scheme, the class of each annotation by its number, or "".
+    """
+
+    start_ns: Ints
+    end_ns: Ints
+    codes: Ints
+    classes: dict[str, list[str]]
 
 
 @dataclass(frozen=True)
@@ -51,6 +72,8 @@ class RecordingFacts:
         clipped_share: The share of its samples that are at the end of the range.
         gravity_g: The usual size of gravity in it.
         axes: The mapping under which the features were taken.
+        label_offset_s: What was added to its labels' times, if anything was.
+        labels: Its labels with their own times. No table file holds them.
         postures: Its postures in those axes. No table file holds them.
         origin: The `SignalOrigin` through which to read its signal again. No table file holds it.
     """
@@ -67,6 +90,8 @@ class RecordingFacts:
     clipped_share: float | None = None
     gravity_g: float | None = None
     axes: str = IDENTITY
+    label_offset_s: float | None = None
+    labels: LabelSpans | None = field(default=None, compare=False, repr=False)
     postures: Floats | None = field(default=None, compare=False, repr=False)
     origin: Any = field(default=None, compare=False, repr=False)
 

@@ -9,7 +9,9 @@ from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.read_options import DateOrder
 from wristlab.data_schemas.study_options import StudyOptions
+from wristlab.data_schemas.suspects import SUSPECTS_FILE
 from wristlab.preprocessing.runtime.parallel import job_count
+from wristlab.preprocessing.studies.ignoring import IgnoreLike
 from wristlab.trainer.dataset import Dataset, Target
 from wristlab.trainer.model import ActivityModel, participant_digest
 from wristlab.trainer.model_file import load_model, model_digest
@@ -23,6 +25,7 @@ from .runs.folder import NoFolder, RunFolder, claim_folder, uses_cache
 from .runs.loading import Request, StudyLike, load_dataset
 from .runs.outputs import run_metrics, validated_model, write_validation
 from .runs.recordings import held_against, options_for_model
+from .runs.suspects import screen, suspect_notes
 from .runs.time_use import with_time_use
 from .runs.trust import with_trust_figures
 from .runs.validated import ValidatedModel
@@ -55,6 +58,7 @@ def evaluate(
     label_tier: str | None = None,
     hypnogram_epoch_s: float | None = None,
     merge: MergesLike = None,
+    ignore: IgnoreLike = None,
 ) -> ValidatedModel:
     """Test a finished model on another study. A folder gets the figures and the report.
 
@@ -72,13 +76,15 @@ def evaluate(
     """
     options = StudyOptions.among(locals())
     merges = read_merges(merge)
-    inputs = [one for one in (model, study) if isinstance(one, str | os.PathLike)]
+    inputs = [one for one in (model, study, ignore) if isinstance(one, str | os.PathLike)]
     if not isinstance(model, ActivityModel):
         model = load_model(model)
     options, jobs = options_for_model(model, options), job_count(jobs)
     folder = claim_folder(output_dir, overwrite, "evaluate", model_digest(model), scheme, inputs=inputs)
+    folder.keep_inputs(SUSPECTS_FILE)
     cache = uses_cache(cache, output_dir)
     request = Request(options, jobs, cache, scheme, epoch_s=model.recipe.epoch_s, fewest_classes=1, mets_suffice=True)
+    request = replace(request, seeks_suspects=True, ignore=ignore)
     data = _for_model(load_dataset(study, [model.recipe], request).data, model, scheme)
     folder.set_data(data.fingerprint())
     return _test_and_write(model, data, folder, request.notes, jobs, merges)
@@ -108,14 +114,15 @@ def _test_and_write(
     metrics = replace(metrics, recordings=recordings)
     metrics = with_time_use(metrics, data, predictions, merges)
     metrics = with_trust_figures(metrics, model, predictions)
-    harm_of_smoothing = smoothing_notes(metrics)
-    harm_of_smoothing.print()
-    stored_notes.include(harm_of_smoothing)
+    screening = screen(data, predictions, classes, model, jobs, is_external=True)
+    notes_on_results = Notes([*smoothing_notes(metrics), *suspect_notes(screening, data)])
+    notes_on_results.print()
+    stored_notes.include(notes_on_results)
     if isinstance(folder, NoFolder):
-        return validated_model(model, metrics, predictions)
+        return validated_model(model, metrics, predictions, screening)
     procedure = replace(procedure_of(data, model, "external", held_out), seen_recordings=len(seen_recordings))
     with folder.publishing() as staging:
-        return write_validation(staging, folder.path, data, model, metrics, predictions, procedure)
+        return write_validation(staging, folder.path, data, model, metrics, predictions, procedure, screening)
 
 
 def _for_model(data: Dataset, model: ActivityModel, scheme: str | None) -> Dataset:

@@ -28,6 +28,7 @@ _SHARED = {
     "met_scheme": "The scheme whose classes carry METs; by default the first with MET in its name, else `scheme`.",
     "recipe": "A built-in recipe's name, a TOML file, a `Recipe`, or an unfitted scikit-learn classifier.",
     "holdout": 'The participants to test on, as a list or as text such as "P102-P151" or "P1,P7".',
+    "ignore": "Rows of `suspects.csv`, as a file or a data frame. Those stretches are neither trained on nor scored.",
     "trees": "Trees in a forest, in place of the recipe's number.",
     "merge": (
         'Classes whose time is also judged together, as "on-foot=walking,stairs", a list of such texts, or a '

@@ -11,7 +11,9 @@ from wristlab.data_schemas.notes import log, warn
 from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.read_options import DateOrder
 from wristlab.data_schemas.study_options import StudyOptions
+from wristlab.data_schemas.suspects import SUSPECTS_FILE
 from wristlab.preprocessing.runtime.parallel import job_count
+from wristlab.preprocessing.studies.ignoring import IgnoreLike
 from wristlab.trainer.dataset import Dataset
 from wristlab.trainer.fitting import script_notes
 from wristlab.trainer.learners.contract import FitOptions
@@ -33,6 +35,7 @@ from .runs.label_needs import curve_of_run
 from .runs.loading import Request, StudyLike
 from .runs.outputs import run_metrics, validated_model, with_provenance, write_validation
 from .runs.setup import Run, held_out_people, start_run
+from .runs.suspects import screen, suspect_notes
 from .runs.time_use import with_time_use
 from .runs.tracking import track_validation, warn_if_untracked
 from .runs.travel import HeldOutModel, travel_figures
@@ -80,6 +83,7 @@ def train(
     label_tier: str | None = None,
     hypnogram_epoch_s: float | None = None,
     merge: MergesLike = None,
+    ignore: IgnoreLike = None,
 ) -> ValidatedModel:
     """Validate a recipe on held-out participants, and fit it to everyone. A folder gets the model and report.
 
@@ -116,7 +120,11 @@ def train(
 
     cache = uses_cache(cache, output_dir)
     request = Request(options, jobs, cache, scheme, met_scheme, epoch_s, fewest_people, mets_suffice=True)
-    run = start_run(study, [given_recipe], request, output_dir, overwrite, ("train", cv, holdout, seed), [recipe])
+    request = replace(request, seeks_suspects=cv != "none", ignore=ignore)
+    run = start_run(
+        study, [given_recipe], request, output_dir, overwrite, ("train", cv, holdout, seed), [recipe, ignore]
+    )
+    run.folder.keep_inputs(SUSPECTS_FILE)
     check_merges(merges, run.data.behaviour.classes)
     kept_out = held_out_people(run.data, holdout) if holdout else ~run.data.everyone
     fitting = FitOptions(seed, jobs)
@@ -164,15 +172,19 @@ def _validate_and_fit(
     metrics = with_time_use(metrics, data, held_out.predictions, merges)
     metrics = with_trust_figures(metrics, model, held_out.predictions)
     run.notes.include(smoothing_notes(metrics))
+    screening = screen(data, held_out.predictions, data.behaviour.classes, model, jobs, is_external=False)
+    run.notes.include(suspect_notes(screening, data))
     run.notes.print()
     model = with_provenance(model, data, ~kept_out, metrics)
     if isinstance(run.folder, NoFolder):
-        return validated_model(model, metrics, held_out.predictions)
+        return validated_model(model, metrics, held_out.predictions, screening)
     procedure = procedure_of(data, model, cv, held_out)
     with run.folder.publishing() as staging:
         if not model.unstorable:
             model.save(staging / "model.wlm")
-        return write_validation(staging, run.folder.path, data, model, metrics, held_out.predictions, procedure)
+        return write_validation(
+            staging, run.folder.path, data, model, metrics, held_out.predictions, procedure, screening
+        )
 
 
 def _predictions_of(model: ActivityModel, data: Dataset, kept_out: Bools, fitting: FitOptions) -> HeldOut:

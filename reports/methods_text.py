@@ -7,6 +7,7 @@ from wristlab.data_schemas.axes import IDENTITY
 from wristlab.data_schemas.feature_table import CUSTOM_SET
 from wristlab.data_schemas.metrics import RecordingEntry, RunMetrics
 from wristlab.data_schemas.recipe import Recipe
+from wristlab.data_schemas.suspects import IGNORED_REASON
 
 from .page import counted, joined
 
@@ -31,6 +32,7 @@ def methods(metrics: RunMetrics, model: ModelAccount, procedure: Procedure) -> s
     sentences = [
         *_data(metrics, procedure),
         *_signal(metrics, model.recipe, procedure),
+        *_cleaning(metrics),
         _features(model.recipe, model.feature_phrases),
         *_classification(model, procedure),
         *_gaps(model),
@@ -80,6 +82,17 @@ def _signal(metrics: RunMetrics, recipe: Recipe, procedure: Procedure) -> list[s
         "covered most of them, if at least half was annotated."
     )
     return sentences
+
+
+def _cleaning(metrics: RunMetrics) -> list[str]:
+    """How many labels `--ignore` left out, if any."""
+    epochs = metrics.excluded_epochs.get(IGNORED_REASON)
+    if not epochs:
+        return []
+    return [
+        f"The labels of {_counted(epochs, 'epoch')} were set aside as suspect, and were neither trained on nor scored, "
+        "so the figures may be optimistic."
+    ]
 
 
 def _calibration(recordings: list[RecordingEntry], recipe: Recipe) -> str:

@@ -6,6 +6,7 @@ import pandas as pd
 
 from wristlab.data_schemas.accounts import ModelAccount, Procedure
 from wristlab.data_schemas.metrics import Assessment, Interval, RunMetrics
+from wristlab.data_schemas.suspects import Screening
 
 from .agreement_sections import add_agreement, add_participants, add_studies
 from .drawing import styled, use_fonts_for
@@ -17,13 +18,19 @@ from .page import Page, number, shown_warnings, simulated_notice, span
 from .recordings_section import add_recordings
 from .references import references
 from .results_text import results
+from .suspects_section import add_suspects
 from .time_use_section import add_time_use, add_time_use_by_subgroup
 from .travel_section import add_travel
 from .trust_sections import add_trust
 
 
 def write_validation_report(
-    folder: Path, metrics: RunMetrics, predictions: pd.DataFrame, model: ModelAccount, procedure: Procedure
+    folder: Path,
+    metrics: RunMetrics,
+    predictions: pd.DataFrame,
+    model: ModelAccount,
+    procedure: Procedure,
+    screening: Screening | None = None,
 ) -> None:
     """Write `report.html` into the folder, with its `figures/` and `tables/`."""
     target = f"Scheme {metrics.scheme}" if metrics.classes else "METs"
@@ -44,6 +51,8 @@ def write_validation_report(
             add_travel(page, metrics)
             add_participants(page, metrics, behaviours, predictions)
         add_trust(page, metrics)
+        if screening:
+            add_suspects(page, metrics, screening)
         if metrics.time_use:
             add_time_use_by_subgroup(page, metrics.time_use, metrics.class_order)
         if assessment.met:

@@ -11,11 +11,12 @@ import pandas as pd
 from wristlab.data_schemas.arrays import Bools, Floats, Ints
 from wristlab.data_schemas.digests import array_digest, digest
 from wristlab.data_schemas.errors import Problems, listed, quoted
-from wristlab.data_schemas.feature_table import SCHEME_PREFIX, FeatureTable
+from wristlab.data_schemas.feature_table import IGNORED_PREFIX, SCHEME_PREFIX, FeatureTable
 from wristlab.data_schemas.limits import MAX_CLASSES
 from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.people_columns import STUDY
 from wristlab.data_schemas.recipe import Recipe
+from wristlab.data_schemas.suspects import IGNORED_REASON
 from wristlab.preprocessing.tables.small_tables import alike
 
 from .design import fixed_features
@@ -112,6 +113,12 @@ class Dataset:
         """The behaviours, and the MET scheme's classes if there are any."""
         return [self.behaviour, self.energy] if self.energy else [self.behaviour]
 
+    @property
+    def is_ignored(self) -> Bools:
+        """The mask of the epochs that would be known, had `--ignore` not left them out."""
+        column = self.table.epochs.get(IGNORED_PREFIX + self.behaviour.scheme)
+        return np.zeros(len(self.person), bool) if column is None else column.to_numpy(bool)
+
     def rows_of(self, people: Bools) -> Bools:
         """The mask of these people's epochs, labelled or not."""
         is_chosen = np.append(people, False)  # the last is for the person -1
@@ -164,12 +171,16 @@ class Dataset:
         """The number of epochs that are neither trained on nor scored, by reason."""
         is_annotated = (self.table.epochs["annotation"] != "").to_numpy(bool)
         recordings = self.table.recordings.values()
-        return {
+        has_no_label = ~self.is_known & ~self.is_ignored
+        counts = {
             "no signal": sum(facts.empty_epochs for facts in recordings),
             "under 95% of samples": sum(facts.incomplete_epochs for facts in recordings),
-            "under half annotated": int((~self.is_known & ~is_annotated).sum()),
-            "no class in the scheme": int((~self.is_known & is_annotated).sum()),
+            "under half annotated": int((has_no_label & ~is_annotated).sum()),
+            "no class in the scheme": int((has_no_label & is_annotated).sum()),
         }
+        if self.is_ignored.any():
+            counts[IGNORED_REASON] = int(self.is_ignored.sum())
+        return counts
 
     def check(self, problems: Problems, fewest_people: int, fewest_classes: int, mets_suffice: bool) -> Notes:
         """Add what rules out the run to `problems`, and return notes on what is only doubtful."""

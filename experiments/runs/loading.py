@@ -21,6 +21,7 @@ from wristlab.preprocessing.studies.building import build_table, check_annotatio
 from wristlab.preprocessing.studies.dictionary import choose_schemes
 from wristlab.preprocessing.studies.frames import STUDY_NAME, Frames, has_ids, holds_samples, study_of_frames
 from wristlab.preprocessing.studies.giveaways import giveaway_notes
+from wristlab.preprocessing.studies.ignoring import IgnoreLike, read_ignore_list, without_ignored
 from wristlab.preprocessing.studies.study import Study, is_study, open_study
 from wristlab.preprocessing.studies.table_file import from_frame, read_table_file
 from wristlab.trainer.dataset import Dataset, check_participants
@@ -55,6 +56,8 @@ class Request:
         fewest_people: The labelled participants that the validation needs.
         fewest_classes: Two to fit a model, and one to test a finished model.
         mets_suffice: Whether a study with METs and no classes will do.
+        seeks_suspects: Whether it will seek suspect labels, and so can use labels that just miss their recording.
+        ignore: The stretches whose labels are to be left out.
         notes: The run's one collector of warnings.
     """
 
@@ -67,6 +70,8 @@ class Request:
     fewest_people: int = 1
     fewest_classes: int = 2
     mets_suffice: bool = False
+    seeks_suspects: bool = False
+    ignore: IgnoreLike = None
     notes: Notes = field(default_factory=Notes)
 
     @property
@@ -96,9 +101,13 @@ def load_dataset(study: StudyLike | Sequence[StudyLike], recipes: Sequence[Recip
     Its notes are printed and kept in the request's collector, which becomes the table's `warnings`.
     """
     problems, notes, studies = Problems(), request.notes, as_studies(study)
+    ignored = read_ignore_list(request.ignore, request.options.encoding, notes)
     table = pooled([_study_table(one, recipes, request, problems, is_alone=len(studies) == 1) for one in studies])
     notes.include(table.warnings)
     notes.print()  # before any error, since a skipped file is often its cause
+    if ignored:
+        with problems.collecting():
+            table = without_ignored(table, ignored, notes)
 
     data = _under_schemes(table, request, problems)
     # Where files could not be read, too few participants is only a symptom.
@@ -163,7 +172,9 @@ def _study_table(
         check_annotations(opened, opened.labels.rows["annotation"] if opened.labels else (), problems)
         problems.raise_any()
     sets = sorted({name for recipe in recipes for name in recipe.signal_sets} - {CUSTOM_SET})
-    table = build_table(opened, recipes[0].signal, sets, request.options, problems, request.jobs, request.cache)
+    table = build_table(
+        opened, recipes[0].signal, sets, request.options, problems, request.jobs, request.cache, request.seeks_suspects
+    )
     if has_broken_dictionary:
         problems.raise_any()
     return table

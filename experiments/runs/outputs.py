@@ -15,9 +15,10 @@ from wristlab.data_schemas.json_text import json_bytes
 from wristlab.data_schemas.metrics import Assessment, RunMetrics, as_stored
 from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.recipe import Recipe
+from wristlab.data_schemas.suspects import SUSPECTS_FILE, Screening
 from wristlab.data_schemas.versions import METRICS_FORMAT, WRISTLAB_VERSION
 from wristlab.data_schemas.writing.files import write_json
-from wristlab.data_schemas.writing.tables import write_parquet
+from wristlab.data_schemas.writing.tables import write_csv, write_parquet
 from wristlab.reports.validation_report import write_validation_report
 from wristlab.trainer.dataset import Dataset
 from wristlab.trainer.model import ActivityModel, participant_digest
@@ -97,6 +98,8 @@ def with_provenance(model: ActivityModel, data: Dataset, people: Bools, metrics:
         "signal": training_signal(data.table, names),
         "scripted": follows_script(data, people),
     }
+    if data.is_ignored.any():
+        training["ignored_epochs"] = int(data.is_ignored.sum())
     stored = _as_read_back(metrics)
     validation = {name: stored.get(name) for name in _CARRIED_BY_MODEL} | time_use_for_model(stored)
     return replace(model, training=training, validation=validation)
@@ -123,16 +126,24 @@ def write_validation(
     metrics: RunMetrics,
     predictions: pd.DataFrame,
     procedure: Procedure,
+    screening: Screening | None = None,
 ) -> ValidatedModel:
     """Write the metrics, predictions and report into `staging`, and return the result that `output_dir` will hold."""
     predictions = predictions.reset_index(drop=True)
     write_json(staging / "metrics.json", as_stored(metrics))
     write_parquet(staging / "predictions.parquet", predictions, {"format": METRICS_FORMAT})
-    write_validation_report(staging, metrics, predictions, account_of(model, data), procedure)
-    return replace(validated_model(model, metrics, predictions), output_dir=output_dir)
+    if screening:
+        write_csv(staging / SUSPECTS_FILE, screening.table_as_text())
+    write_validation_report(staging, metrics, predictions, account_of(model, data), procedure, screening)
+    return replace(validated_model(model, metrics, predictions, screening), output_dir=output_dir)
 
 
-def validated_model(model: ActivityModel, metrics: RunMetrics, predictions: pd.DataFrame) -> ValidatedModel:
+def validated_model(
+    model: ActivityModel, metrics: RunMetrics, predictions: pd.DataFrame, screening: Screening | None = None
+) -> ValidatedModel:
     """The result of a run, with no folder."""
     predictions = predictions.reset_index(drop=True)
-    return ValidatedModel(model, _as_read_back(metrics), predictions, None, model.why_unstorable, typed_metrics=metrics)
+    suspects = screening.table() if screening else None
+    return ValidatedModel(
+        model, _as_read_back(metrics), predictions, None, model.why_unstorable, suspects=suspects, typed_metrics=metrics
+    )

@@ -23,6 +23,7 @@ class ValidatedModel(Brief):
         predictions: What `predictions.parquet` holds.
         output_dir: The folder of the results; None if nothing was written.
         why_no_model_file: Why the model cannot be saved, if it cannot.
+        suspects: What `suspects.csv` holds, of which `ignore=` takes any rows. It is None after `tune`.
     """
 
     model: ActivityModel
@@ -30,6 +31,7 @@ class ValidatedModel(Brief):
     predictions: pd.DataFrame
     output_dir: Path | None
     why_no_model_file: str | None = None
+    suspects: pd.DataFrame | None = field(default=None, kw_only=True, compare=False)
     # The same figures as wristlab's own code reads them. This is no part of the public API.
     typed_metrics: RunMetrics = field(kw_only=True, compare=False)
 

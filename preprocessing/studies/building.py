@@ -8,7 +8,7 @@ import pandas as pd
 
 from wristlab.data_schemas.arrays import SECOND_NS, Ints
 from wristlab.data_schemas.errors import FileError, Problems, listed
-from wristlab.data_schemas.feature_table import FeatureTable, RecordingFacts
+from wristlab.data_schemas.feature_table import SCHEME_PREFIX, FeatureTable, LabelSpans, RecordingFacts
 from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.settings import SignalSettings
 from wristlab.data_schemas.study_options import StudyOptions
@@ -50,12 +50,18 @@ def build_table(
     problems: Problems,
     jobs: int,
     cache: bool = True,
+    bears_near_misses: bool = False,
 ) -> FeatureTable:
-    """The feature table, with the feature `sets`, of all that could be read. What could not goes to `problems`."""
+    """The feature table, with the feature `sets`, of all that could be read. What could not goes to `problems`.
+
+    `Labelling.bear_near_misses` explains the last argument.
+    """
     recordings = _all_features(study, signal, sets, options, problems, jobs, cache)
     if not recordings:
         problems.raise_any()
     labelling = label_recordings(study, recordings, options)
+    if bears_near_misses:
+        labelling.bear_near_misses()
     problems.errors += labelling.all_errors()
     annotations = used_annotations(labelling)
     check_annotations(study, annotations, problems)
@@ -63,10 +69,11 @@ def build_table(
     notes = Notes(study.warnings)
     notes.include(labelling.all_warnings())
     parts, facts = [], {}
+    classes = _classes_by_scheme(annotations, study.dictionary)
     for pid, recording in recordings.items():
         notes.include(recording.warnings, subject=study.recordings[pid].name)
         parts.append(_labelled_epochs(pid, recording.epochs.start_ns, labelling.people[pid], signal.epoch_s))
-        facts[pid] = _with_lost_epochs(recording, signal.epoch_s)
+        facts[pid] = _with_labels(_with_lost_epochs(recording, signal.epoch_s), labelling.people[pid], classes)
     epochs = pd.concat(parts, ignore_index=True)
     mets_in_text = epochs["annotation"].map({text: annotated_met(text) for text in annotations})
     epochs["met"] = epochs["met"].fillna(mets_in_text.astype(float))
@@ -93,6 +100,23 @@ def _with_lost_epochs(recording: RecordingFeatures, epoch_s: int) -> RecordingFa
     slots = last_slot - first_slot + 1
     complete, incomplete = len(recording.epochs.start_ns), len(recording.epochs.incomplete_ns)
     return replace(recording.facts, incomplete_epochs=incomplete, empty_epochs=slots - complete - incomplete)
+
+
+def _classes_by_scheme(annotations: Collection[str], dictionary: pd.DataFrame | None) -> dict[str, dict[str, str]]:
+    """For each scheme, the class of each of the annotations, or ""."""
+    texts = sorted(annotations)
+    columns = scheme_columns(pd.Series(texts, texts, dtype=object), dictionary)
+    return {name.removeprefix(SCHEME_PREFIX): column.to_dict() for name, column in columns.items()}
+
+
+def _with_labels(facts: RecordingFacts, labels: Labelled, classes: dict[str, dict[str, str]]) -> RecordingFacts:
+    """A recording's facts with its labels as they were placed, so that they can be tried at other times."""
+    intervals = labels.annotated
+    if intervals is None:
+        return facts
+    own_classes = {scheme: [class_of[name] for name in intervals.names] for scheme, class_of in classes.items()}
+    spans = LabelSpans(intervals.start_ns, intervals.end_ns, intervals.codes, own_classes)
+    return replace(facts, labels=spans, label_offset_s=labels.offset_s or None)
 
 
 def _all_features(

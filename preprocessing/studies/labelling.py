@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol
 
+import numpy as np
 import pandas as pd
 
-from wristlab.data_schemas.arrays import SECOND_NS, Floats, Ints, iso_time
+from wristlab.data_schemas.arrays import HOUR_NS, SECOND_NS, Floats, Ints, iso_time
 from wristlab.data_schemas.errors import FileError, listed, quoted
 from wristlab.data_schemas.notes import Note, Notes
 from wristlab.data_schemas.study_options import StudyOptions
@@ -75,6 +76,7 @@ class Labelled:
         warnings: What is doubtful. The notes have no subject, being all about this recording.
         errors: Why its labels cannot be used.
         better_shift_s: By how much its labels would better be moved, if they are an hour out.
+        near_miss: That one of its `errors` which says that its labels miss it, if they do so by under an hour.
     """
 
     offset_s: float
@@ -86,6 +88,7 @@ class Labelled:
     warnings: Notes = field(default_factory=Notes)
     errors: list[FileError] = field(default_factory=list)
     better_shift_s: int = 0
+    near_miss: FileError | None = None
 
     @property
     def sources(self) -> list[str]:
@@ -109,6 +112,20 @@ class Labelling:
         for person in self.people.values():
             errors += person.errors
         return errors
+
+    def bear_near_misses(self) -> None:
+        """Make warnings of the errors for labels that just miss their recordings, if most people's labels do not.
+
+        This is for a run that goes on to seek clock errors, which the other participants' labels let it measure.
+        """
+        labelled = [person for person in self.people.values() if person.sources]
+        if 2 * sum(bool(person.errors) for person in labelled) >= len(labelled):
+            return
+        for person in labelled:
+            if person.near_miss:
+                person.errors.remove(person.near_miss)
+                cause = f"{person.near_miss.cause}, so it is left out"
+                self.warnings.add("labels-miss-recording", cause, person.near_miss.remedy)
 
     def all_warnings(self) -> Notes:
         """What was assumed and what is doubtful, each once, with the files or participants that it concerns."""
@@ -136,7 +153,7 @@ def label_recordings(study: Study, seen: Mapping[str, Seen], options: StudyOptio
     spans = {pid: _span(recording, result.people[pid].offset_s, options) for pid, recording in seen.items()}
     candidates = _candidates_by_participant(study, spans, result)
 
-    fits, misses = {}, {}
+    fits, misses, near_misses = {}, {}, set()
     for pid, person in result.people.items():
         _choose_source(person, candidates[pid], seen[pid].annotations)
         try:
@@ -146,6 +163,8 @@ def label_recordings(study: Study, seen: Mapping[str, Seen], options: StudyOptio
             continue
         if rows is not None and not spans[pid].holds(rows).any():
             misses[pid] = _miss_in_words(pid, rows, spans[pid])
+            if _distance_ns(rows, spans[pid]) <= HOUR_NS:
+                near_misses.add(pid)
         elif rows is not None:
             _warn_of_labels_outside(person, rows, spans[pid])
         intervals = person.annotated or person.measured
@@ -157,6 +176,8 @@ def label_recordings(study: Study, seen: Mapping[str, Seen], options: StudyOptio
         person = result.people[pid]
         source = person.files[0].source if person.files else study.recordings[pid]
         person.errors.append(FileError(source, miss, advice.get(pid, "") + _CLOCK_HINT))
+        if pid in near_misses:
+            person.near_miss = person.errors[-1]
     has_read_all = not study.unread_labels and not result.errors and len(seen) == len(study.recordings)
     if has_read_all:
         _check_options(study, result, options)
@@ -239,6 +260,11 @@ def _warn_of_hypnogram_length(person: Labelled, hypnogram: LabelFile, recorded_n
         cause = f"its hypnogram lasts {length_text(staged_ns)} and its recording {length_text(recorded_ns)}"
         remedy = "Check that they start together (--label-offset), and the length of a stage (--hypnogram-epoch)"
         person.warnings.add("hypnogram-length", cause, remedy)
+
+
+def _distance_ns(rows: pd.DataFrame, span: RecordingSpan) -> int:
+    """How far from their recording the nearest of some labels is, all of which lie outside it."""
+    return int(np.maximum(rows["start"] - span.last_ns, span.first_ns - rows["end"]).min())
 
 
 def _miss_in_words(pid: str, rows: pd.DataFrame, span: RecordingSpan) -> str:

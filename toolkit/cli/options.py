@@ -53,6 +53,10 @@ SHARED: dict[str, dict[str, Any]] = {
         "metavar": "IDS",
         "help": "test on these participants alone, as in P102-P151 or P1,P7 (default: none)",
     },
+    "--ignore": {
+        "metavar": "FILE",
+        "help": "leave out the stretches in these rows of suspects.csv (default: none)",
+    },
     "--merge": {
         "metavar": "NAME=CLASS,CLASS",
         "help": "also give the error of time use in classes together, as in on-foot=walking,stairs (default: none)",

@@ -66,7 +66,7 @@ def _add_train(commands: Any) -> argparse.ArgumentParser:
         action="store_true",
         help="also train on fewer participants, to show whether labelling more would help (default: off)",
     )
-    add_shared(train, "--holdout", "--merge", *_RUN_OPTIONS)
+    add_shared(train, "--holdout", "--ignore", "--merge", *_RUN_OPTIONS)
     return train
 
 
@@ -78,7 +78,7 @@ def _add_evaluate(commands: Any) -> argparse.ArgumentParser:
     evaluate.add_argument("study", metavar="STUDY", help=_STUDY)
     add_output_folder(evaluate)
     evaluate.add_argument("--scheme", help="the study's scheme (default: the one with the model's name or classes)")
-    add_shared(evaluate, "--merge", "--jobs", "--no-cache", "--overwrite")
+    add_shared(evaluate, "--ignore", "--merge", "--jobs", "--no-cache", "--overwrite")
     return evaluate
 
 

@@ -1,0 +1,150 @@
+"""Stretches of one label that the model steadily calls something else, beyond its usual confusions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from wristlab.data_schemas.arrays import Floats, Ints, ratio, run_starts
+
+from .confusions import Confusions
+from .tracks import NO_CLASS, Track
+
+# A stretch runs on through this many epochs that are called otherwise, or are missing.
+_MOST_INTERRUPTING_EPOCHS = 2
+# It lasts at least both of these.
+_LEAST_S = 60
+_LEAST_EPOCHS = 4
+# The learner must make the same call by itself, before smoothing, in this share of its epochs.
+_LEAST_CONFIDENCE = 0.75
+# In the median participant, this share of the label's epochs are recognised, and this share of the calls are right.
+_LEAST_RECALL = 0.5
+_LEAST_PRECISION = 0.7
+# "Usual" is what this share of the other participants stay within. So the rest may have the same fault.
+_USUAL_QUANTILE = 0.75
+# A stretch must be this many times longer than is usual for the same two classes, and than a typical participant's
+# longest among classes that are seldom confused.
+_TIMES_USUAL_LENGTH = 2.0
+# Two classes are often confused if this share of either is usually called the other. It then takes a long stretch.
+_OFTEN_CONFUSED_SHARE = 0.05
+_LEAST_S_IF_OFTEN_CONFUSED = 600
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Consecutive epochs of one label that are called another class.
+
+    Attributes:
+        track: The recording.
+        start_s: Its start, on the track's time.
+        end_s: Its end.
+        label: Its label.
+        called: What it is called instead.
+        confidence: The share of its epochs that are called so, both before and after smoothing.
+    """
+
+    track: Track
+    start_s: float
+    end_s: float
+    label: int
+    called: int
+    confidence: float
+
+    @property
+    def length_s(self) -> float:
+        """How long it lasts."""
+        return self.end_s - self.start_s
+
+
+def suspect_stretches(tracks: Sequence[Track], class_count: int) -> list[Stretch]:
+    """The stretches that stand out from how the model errs on the other participants."""
+    counts = Confusions.of(tracks, class_count).counts[:, :-1]
+    shares = ratio(counts, counts.sum(axis=2, keepdims=True))
+    stretches = [stretch for track in tracks for stretch in _stretches_of(track, class_count)]
+    # For each person, label and call. It is NaN where the person lacks the label.
+    longest_s = np.where(np.isnan(shares), np.nan, 0.0)
+    for stretch in stretches:
+        cell = (stretch.track.person, stretch.label, stretch.called)
+        longest_s[cell] = max(longest_s[cell], stretch.length_s)
+
+    unusual = []
+    for stretch in filter(_is_steady, stretches):
+        least_s = _TIMES_USUAL_LENGTH * _usual(longest_s, stretch)
+        if _usual(shares, stretch) >= _OFTEN_CONFUSED_SHARE:
+            least_s = max(least_s, _LEAST_S_IF_OFTEN_CONFUSED)
+        if stretch.length_s > least_s and _tells_apart(counts, stretch):
+            unusual.append(stretch)
+    return _beyond_everyones(unusual, len(counts))
+
+
+def _stretches_of(track: Track, class_count: int) -> list[Stretch]:
+    """Every stretch of at least `_LEAST_EPOCHS` epochs of one label whose final prediction is one other class."""
+    labels = track.labels
+    is_wrong = (labels != NO_CLASS) & (track.smoothed != labels)
+    # Epochs are put in order of their label's stretch and their call, so that those which may belong together adjoin.
+    label_stretch = np.cumsum(np.diff(labels, prepend=labels[0]) != 0)
+    kind = label_stretch * class_count + track.smoothed
+    wrong = np.flatnonzero(is_wrong)
+    wrong = wrong[np.argsort(kind[wrong], kind="stable")]
+    most_apart_s = (_MOST_INTERRUPTING_EPOCHS + 1.5) * track.epoch_s
+    after_a_break = np.flatnonzero(np.diff(track.start_s[wrong]) > most_apart_s) + 1
+    firsts = np.union1d(run_starts(kind[wrong]), after_a_break).tolist()
+    return [
+        _stretch(track, wrong[first:stop])
+        for first, stop in pairwise([*firsts, len(wrong)])
+        if stop - first >= _LEAST_EPOCHS
+    ]
+
+
+def _stretch(track: Track, epochs: Ints) -> Stretch:
+    """The stretch from the first to the last of some epochs that have the same label and final prediction."""
+    first, last = epochs[0], epochs[-1]
+    called = int(track.smoothed[first])
+    confidence = (track.unsmoothed[epochs] == called).sum() / (last - first + 1)
+    start_s, end_s = track.start_s[first], track.start_s[last] + track.epoch_s
+    return Stretch(track, float(start_s), float(end_s), int(track.labels[first]), called, float(confidence))
+
+
+def _is_steady(stretch: Stretch) -> bool:
+    """Whether a stretch is long and confident enough to be looked at."""
+    return stretch.length_s >= _LEAST_S and stretch.confidence >= _LEAST_CONFIDENCE
+
+
+def _usual(by_person: Floats, stretch: Stretch) -> float:
+    """What is usual among the other participants for a stretch's two classes, taken the worse way round.
+
+    `by_person` is of shape (people, labels, calls), with NaN where a person lacks a label.
+    """
+    usual = 0.0
+    for label, called in ((stretch.label, stretch.called), (stretch.called, stretch.label)):
+        others = np.delete(by_person[:, label, called], stretch.track.person)
+        known = np.sort(others[~np.isnan(others)])
+        if len(known):
+            usual = max(usual, known[int(_USUAL_QUANTILE * (len(known) - 1))])
+    return float(usual)
+
+
+def _tells_apart(counts: Floats, stretch: Stretch) -> bool:
+    """Whether the model's word counts here: as a rule it recognises the label, and is right when it makes the call.
+
+    `counts` is of shape (people, labels, calls). With nobody else to go by, the model is believed.
+    """
+    others = np.delete(counts, stretch.track.person, axis=0)
+    label, called = stretch.label, stretch.called
+    recalls = ratio(others[:, label, label], others[:, label].sum(axis=1))
+    precisions = ratio(others[:, called, called], others[:, :, called].sum(axis=1))
+    for shares, least in ((recalls, _LEAST_RECALL), (precisions, _LEAST_PRECISION)):
+        known = np.sort(shares[~np.isnan(shares)])
+        if len(known) and known[len(known) // 2] < least:
+            return False
+    return True
+
+
+def _beyond_everyones(unusual: list[Stretch], people: int) -> list[Stretch]:
+    """Those stretches that are far longer than a typical participant's longest. Over days, everyone has a few."""
+    longest_s = np.zeros(people)
+    for stretch in unusual:
+        longest_s[stretch.track.person] = max(longest_s[stretch.track.person], stretch.length_s)
+    typical_s = np.sort(longest_s)[(people - 1) // 2] if people > 1 else 0
+    return [stretch for stretch in unusual if stretch.length_s > _TIMES_USUAL_LENGTH * typical_s]
