@@ -90,7 +90,7 @@ def _cleaning(metrics: RunMetrics) -> list[str]:
     if not epochs:
         return []
     return [
-        f"The labels of {_counted(epochs, 'epoch')} were set aside as suspect, and were neither trained on nor scored, "
+        f"The labels of {counted(epochs, 'epoch')} were set aside as suspect, and were neither trained on nor scored, "
         "so the figures may be optimistic."
     ]
 
