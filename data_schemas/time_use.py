@@ -29,6 +29,7 @@ class TimeAgreement:
         share_icc: The ICC of those shares.
         error_min: The mean absolute error of a participant's minutes.
         guess_error_min: The same with no model, if each is given the others' mean share of time in the class.
+        participants_with_class: How many truly have any time in the class.
     """
 
     true_min: float
@@ -48,6 +49,7 @@ class TimeAgreement:
     share_icc: float
     error_min: float
     guess_error_min: float
+    participants_with_class: int
 
 
 @dataclass(frozen=True)

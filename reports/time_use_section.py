@@ -127,7 +127,7 @@ def _scope(time_use: TimeUse) -> str:
         )
     if time_use.scripted:
         return (
-            f"These are minutes of the labelled time, {labelled} a participant on average. The study is of set tasks, "
+            f"These are minutes of the labelled time, {labelled} a participant on average. They include set tasks, "
             "so they do not validate hours a day in daily life."
         )
     return (

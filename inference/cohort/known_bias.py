@@ -11,7 +11,7 @@ from scipy import stats
 from wristlab.data_schemas.errors import listed
 from wristlab.data_schemas.metrics import Interval
 from wristlab.data_schemas.notes import Notes
-from wristlab.data_schemas.summary_names import class_variable
+from wristlab.data_schemas.summary_names import class_variable, own_variable
 
 from .outcomes import Outcome
 from .people import People, column_or_blank
@@ -22,6 +22,8 @@ _UPPER_QUANTILE = 0.975
 # A cohort is unlike the validation's people if their predicted means differ at this level, which is strict since
 # every behaviour is tested; and by enough to move the bias by more than its standard error.
 _UNLIKE_P = 0.01
+# The errors in a class that only a few of the participants had are too skewed for Student's t (docs/time-use.md).
+_FEWEST_WITH_A_RARE_CLASS = 10
 _NEVER_VALIDATED = "The model was never validated on daily life"
 _NOT_RECORDED = (
     f"{_NEVER_VALIDATED}, as far as this folder records. It was scored by an earlier release, or copied without its "
@@ -69,12 +71,16 @@ def difference_interval(first: Mean, second: Mean, quantile: float = _UPPER_QUAN
 
 @dataclass(frozen=True)
 class _Validated:
-    """What validation found of one behaviour, in hours: the bias, the mean predicted time, the slope and the ICC."""
+    """What validation found of one behaviour, in hours: the bias, the mean predicted time, the slope and the ICC.
+
+    `is_rare` is whether only a few of the participants had the behaviour.
+    """
 
     bias: Mean
     predicted: Mean
     slope: float
     icc: float
+    is_rare: bool
 
     @classmethod
     def of(cls, stored: Mapping[str, Any], people: int) -> "_Validated":
@@ -93,6 +99,7 @@ class _Validated:
             predicted=Mean(hours("predicted_min"), hours("predicted_sd_min") / people**0.5, people),
             slope=number("slope"),
             icc=number("icc"),
+            is_rare=number("participants_with_class") < min(people, _FEWEST_WITH_A_RARE_CLASS),
         )
 
 
@@ -127,7 +134,7 @@ def known_bias(people: People, outcomes: Sequence[Outcome], record: Mapping[str,
     """
     validation = _read(record, people)
     counted_h = pd.DataFrame({outcome.variable: outcome.by_person(people) for outcome in outcomes})
-    expected_h = pd.DataFrame({name: _expected_hours(people, name) for name in counted_h})
+    expected_h = pd.DataFrame({name: _expected_hours(people, name, list(counted_h)) for name in counted_h})
     members_of = {name: [name] for name in counted_h} | validation.merges
     rows = []
     unlike = []
@@ -138,15 +145,10 @@ def known_bias(people: People, outcomes: Sequence[Outcome], record: Mapping[str,
                 continue
             found = validation.found.get(estimate, {}).get(behaviour)
             rows.append({"behaviour": behaviour, "estimate": estimate, **_figures(mean, found, validation.reason)})
-            if found and not validation.reason and _bias_may_differ(mean, found):
+            if found and _bias_may_differ(mean, found):
                 unlike.append(behaviour)
-    if unlike:
-        notes.add(
-            "unlike-validation",
-            f"the cohort's time in {listed(dict.fromkeys(unlike))} is unlike that of the people on whom the model was "
-            "validated, so their bias may not hold here and the corrected intervals may be too narrow",
-            "validate it on people like these",
-        )
+    if not validation.reason:
+        _note_doubtful_intervals(unlike, validation.found["counted"], notes)
     reasons_without_expected = column_or_blank(people.table, "expected-reason").replace("", np.nan).dropna()
     facts = {
         "reason": validation.reason,
@@ -156,9 +158,29 @@ def known_bias(people: People, outcomes: Sequence[Outcome], record: Mapping[str,
     return KnownBias(pd.DataFrame(rows, columns=_COLUMNS), facts)
 
 
-def _expected_hours(people: People, variable: str) -> pd.Series:
+def _note_doubtful_intervals(unlike: list[str], found: dict[str, _Validated], notes: Notes) -> None:
+    """Name the behaviours whose corrected intervals may be too narrow: those `unlike` validation, and the rare."""
+    if unlike:
+        notes.add(
+            "unlike-validation",
+            f"the cohort's time in {listed(dict.fromkeys(unlike))} is unlike that of the people on whom the model was "
+            "validated, so their bias may not hold here and the corrected intervals may be too narrow",
+            "validate it on people like these",
+        )
+    rare = [behaviour for behaviour, validated in found.items() if validated.is_rare]
+    if rare:
+        notes.add(
+            "rare-in-validation",
+            f"fewer than {_FEWEST_WITH_A_RARE_CLASS} of the people on whom the model was validated had any "
+            f"{listed(rare)}, so those corrected intervals may be too narrow",
+            "train with --merge to judge them together with a commoner class",
+        )
+
+
+def _expected_hours(people: People, behaviour: str, behaviours: list[str]) -> pd.Series:
     """Each person's expected hours a day in a class. As for counted time, the plain mean stands in for a part day."""
-    shares = people.numbers(f"{variable}-expected-24h-avg").fillna(people.numbers(f"{variable}-expected-overall-avg"))
+    variable = own_variable(f"{behaviour}-expected", behaviours)
+    shares = people.numbers(f"{variable}-24h-avg").fillna(people.numbers(f"{variable}-overall-avg"))
     return shares.groupby(people.person).mean() * _HOURS_A_DAY
 
 
@@ -214,7 +236,7 @@ def _validation_of(time_use: Mapping[str, Any]) -> _Validation:
     titles = {name: f"{name} ({' + '.join(members)})" for name, members in time_use["merges"].items()}
     merges = {titles[name]: [class_variable(one) for one in members] for name, members in time_use["merges"].items()}
     if time_use["scripted"]:
-        reason = f"{_NEVER_VALIDATED}: its study was of set tasks, whose errors say nothing of hours a day."
+        reason = f"{_NEVER_VALIDATED}: it was tested on set tasks, whose errors say nothing of hours a day."
         return _Validation(reason, people, merges=merges)
 
     found = {}

@@ -59,6 +59,7 @@ def time_agreement(true_min: Floats, predicted_min: Floats, total_min: Floats) -
         share_icc=intraclass_correlation(true_share, predicted_share).value,
         error_min=float(np.abs(errors_min).mean()),
         guess_error_min=_guess_error_min(true_min, total_min),
+        participants_with_class=int(np.count_nonzero(true_min)),
     )
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from wristlab.data_schemas.arrays import Bools, Floats
 from wristlab.data_schemas.people_columns import PARTICIPANT, STUDY
+from wristlab.data_schemas.summary_names import probability_column
 from wristlab.data_schemas.time_use import GroupTimeUse, ParticipantTime, TimeAgreement, TimeByClass, TimeUse
 
 from .assessment import LabelledEpochs
@@ -103,7 +104,7 @@ def covers_whole_days(labelled_rows: pd.DataFrame) -> bool:
 
 def _probabilities(rows: pd.DataFrame, classes: list[str]) -> Floats | None:
     """Each row's probability of each class, of shape (rows, classes); None unless all are there."""
-    probabilities = rows.reindex(columns=[f"p:{name}" for name in classes]).to_numpy(float)
+    probabilities = rows.reindex(columns=[probability_column(name) for name in classes]).to_numpy(float)
     return None if np.isnan(probabilities).any() else probabilities
 
 

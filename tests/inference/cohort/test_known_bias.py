@@ -75,7 +75,13 @@ def test_the_table_has_welchs_interval_in_hours_a_day():
 def test_a_cohort_unlike_the_validation_is_warned_of():
     rng, notes = np.random.default_rng(0), Notes()
     analysed(population(rng, 300, mean_min=30)[1], stored_time_use(*population(rng, 30)), notes)
-    assert notes.has("unlike-validation")
+    assert notes.has("unlike-validation") and not notes.has("rare-in-validation")
+
+
+def test_a_behaviour_that_few_in_the_validation_had_is_warned_of():
+    true_min, notes = np.array([0.0] * 17 + [5, 20, 170]), Notes()
+    analysed(np.zeros(30), stored_time_use(true_min, np.zeros(20)), notes)
+    assert notes.has("rare-in-validation") and not notes.has("unlike-validation")
 
 
 @pytest.mark.parametrize(
