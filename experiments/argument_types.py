@@ -81,13 +81,14 @@ _BY_ARGUMENT = {
     "file": _SAMPLES,
     "recordings": Accepted(_one_or_several(is_path), "paths of files, folders or manifests (`score` takes a frame)"),
     "covariates": Accepted(_is_path_or_frame, "a path or a data frame, with a column of participants' IDs"),
+    "exclude": Accepted(_is_path_or_frame, "a path or a data frame, with a column of participants' IDs"),
     "ignore": Accepted(_is_path_or_frame, "a path or a data frame, with the columns pid, start and end"),
     "scored_dir": Accepted(is_path, "the path of the folder that `score_cohort` wrote, such as `scored.output_dir`"),
     "minutes": Accepted(lambda value: isinstance(value, Real), "a number"),
     **dict.fromkeys(("output_dir", "output"), _PATH),
     **dict.fromkeys(("scheme", "met_scheme", "protocol", "participant", "id_pattern", "scheduler", "shard"), _TEXT),
     **dict.fromkeys(("jobs", "seed", "trials"), _WHOLE_NUMBER),
-    **dict.fromkeys(("holdout", "by", "adjust", "categorical", "continuous", "locomotion"), _NAMES),
+    **dict.fromkeys(("holdout", "by", "adjust", "categorical", "continuous", "outcomes", "locomotion"), _NAMES),
 }
 # Where one function accepts less than the others do.
 _BY_FUNCTION_AND_ARGUMENT = {

@@ -68,7 +68,9 @@ class Visits:
         """Each variable under its code, with a row a visit."""
         columns = {}
         for variable in variables:
-            if variable.is_total:
+            if variable.column not in self.recordings.table:
+                columns[variable.code] = np.full(len(self.keys), np.nan)
+            elif variable.is_total:
                 values = variable.by_recording(self.recordings)
                 columns[variable.code] = values.groupby(self.recordings.person).sum(min_count=1)
             else:
