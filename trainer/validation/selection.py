@@ -23,10 +23,8 @@ _INNER_TREES = 40
 _INNER_EPOCHS = 12_000
 _LEAST_INNER_CAP = 500
 
-# A later candidate wins only if it is no better than the first in under this share of bootstrap samples.
-_CANDIDATE_DOUBT = 0.1
-# Smoothings are many, so luck has more chances among them.
-_SMOOTHING_DOUBT = 0.025
+# A later candidate or smoothing wins only if it is no better than the first in under this share of bootstrap samples.
+_DOUBT = 0.1
 _PRIOR_WEIGHTS = (0.0, 0.25, 0.5)
 # A smoother with a stickiness, from none to heavy. Marginals keep more short bouts than the most likely path does.
 _STRENGTHS: tuple[dict[str, str | float], ...] = (
@@ -71,11 +69,11 @@ def choose(data: Dataset, people: Bools, recipe: Recipe, options: FitOptions) ->
         """One candidate under the best of its smoothings."""
         smoothings = _smoothings(candidate, recipe.choose)
         scores = _scores(resampled(_inner_margins(data, people, smoothings, cheap), options.seed))
-        best = _clearly_best(scores, _SMOOTHING_DOUBT)
+        best = _clearly_best(scores)
         return _Finalist(smoothings[best], scores[:, best])
 
     finalists = list(ordered_map(with_best_smoothing, recipe.candidates, options.threads))
-    winner = _clearly_best(np.column_stack([finalist.scores for finalist in finalists]), _CANDIDATE_DOUBT)
+    winner = _clearly_best(np.column_stack([finalist.scores for finalist in finalists]))
     return finalists[winner].recipe
 
 
@@ -88,10 +86,10 @@ def _scores(margins: Array) -> Floats:
     return np.nan_to_num((measures.kappa + measures.macro_f1) / 2, nan=-1)
 
 
-def _clearly_best(scores: Floats, doubt: float) -> int:
-    """The column whose gain over the first is greatest, at the `doubt` quantile of the bootstrap samples (the rows)."""
+def _clearly_best(scores: Floats) -> int:
+    """The column whose gain over the first is greatest, at the `_DOUBT` quantile of bootstrap samples (the rows)."""
     gains = scores - scores[:, :1]
-    return int(np.quantile(gains, doubt, axis=0).argmax())
+    return int(np.quantile(gains, _DOUBT, axis=0).argmax())
 
 
 def _smoothings(candidate: Recipe, open_settings: tuple[str, ...]) -> list[Recipe]:
