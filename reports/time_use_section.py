@@ -111,7 +111,8 @@ def add_time_use_by_subgroup(page: Page, time_use: TimeUse, class_order: list[st
             for name, group in groups.items():
                 cells = shown.cells(shown.rows(group.counted)[title])
                 rows.append({"Class": title, "Group": name, "n": group.participants, **cells})
-        page.table(pd.DataFrame(rows), f"By {column}, in {time_use.unit}. Figures of small groups are very uncertain.")
+        caption = f"By {column}, in {time_use.unit}. Figures of small groups are very uncertain."
+        page.table(pd.DataFrame(rows).drop(columns=["Predicted", "r"]), caption)  # for room; time-use.csv has them
     if time_use.subgroup_remarks:
         page.text(f"Of the metadata: {'; '.join(time_use.subgroup_remarks)}.")
 

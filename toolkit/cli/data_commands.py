@@ -77,9 +77,12 @@ def _inspect(**arguments: Any) -> None:
 
         print(study_text(facts))
     else:
+        validation = facts.get("validation")
+        if validation and validation.get("time_use"):  # it would fill several screens
+            facts["validation"] = validation | {"time_use": "see --json"}
         for name, value in facts.items():
             if value not in (None, []) and name != "warnings":
-                print(name.ljust(_NAME_WIDTH) + _fact_text(value))
+                print(f"{name} ".ljust(_NAME_WIDTH) + _fact_text(value))
 
 
 def _fact_text(value: object) -> str:

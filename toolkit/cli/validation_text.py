@@ -42,9 +42,7 @@ def _print_agreement(metrics: dict[str, Any]) -> None:
 def _print_time_use(time_use: dict[str, Any], class_order: list[str]) -> None:
     """Print each class's true and predicted time, the bias, and the mean absolute error beside that of guessing."""
     rows = [*((name, time_use["per_class"][name]) for name in class_order), *time_use["merged"].items()]
-    print(
-        f"{'true':>8}{'predicted':>11}{'bias':>9}{'error':>9}{'guessing':>10}  ({time_use['unit']}, mean of participants)"
-    )
+    print(f"{'true':>8}{'predicted':>11}{'bias':>9}{'error':>9}{'guessing':>10}  (mean {time_use['unit']})")
     for name, found in rows:
         minutes = f"{found['true_min']:8.1f}{found['predicted_min']:11.1f}{found['bias_min']:+9.1f}"
         guess_error = "n/a" if found["guess_error_min"] is None else f"{found['guess_error_min']:.1f}"
