@@ -148,20 +148,7 @@ def _validate_and_fit(
     """Validate the run's recipe, fit it to all but the people `kept_out`, and write the results."""
     data, (recipe,) = run.data, run.recipes
     seed, jobs = fitting.seed, fitting.threads
-    held_out = None
-    if cv not in ("none", "holdout"):
-        held_out = cross_validate(data, recipe, cv, seed, run.folder.runner(jobs))
-    log.info("Fitting the final model.")
-    model = fit_chosen(data, ~kept_out, recipe, replace(fitting, shows_progress=True))
-    model = with_trust(model, data, ~kept_out, seed, jobs)
-    if held_out is None:
-        held_out = _predictions_of(model, data, kept_out, fitting)
-    run.notes.include(validation_notes(cv, held_out, recipe))
-    if model.why_unstorable:
-        run.notes.add("no-model-file", model.why_unstorable)
-    run.notes.include(script_notes(data, ~kept_out, recipe, model.recipe))
-    run.notes.print()
-
+    model, held_out = _fitted_and_tested(run, cv, kept_out, fitting)
     travel = None
     if with_travel and cv != "none":
         tested = HeldOutModel(model, kept_out) if cv == "holdout" else None
@@ -185,6 +172,26 @@ def _validate_and_fit(
         return write_validation(
             staging, run.folder.path, data, model, metrics, held_out.predictions, procedure, screening
         )
+
+
+def _fitted_and_tested(run: Run, cv: str, kept_out: Bools, fitting: FitOptions) -> tuple[ActivityModel, HeldOut]:
+    """The final model and the held-out predictions. What is doubtful about either goes to the run's notes."""
+    data, (recipe,) = run.data, run.recipes
+    seed, jobs = fitting.seed, fitting.threads
+    held_out = None
+    if cv not in ("none", "holdout"):
+        held_out = cross_validate(data, recipe, cv, seed, run.folder.runner(jobs))
+    log.info("Fitting the final model.")
+    model = fit_chosen(data, ~kept_out, recipe, replace(fitting, shows_progress=True))
+    model = with_trust(model, data, ~kept_out, seed, jobs)
+    if held_out is None:
+        held_out = _predictions_of(model, data, kept_out, fitting)
+    run.notes.include(validation_notes(cv, held_out, recipe))
+    if model.why_unstorable:
+        run.notes.add("no-model-file", model.why_unstorable)
+    run.notes.include(script_notes(data, ~kept_out, recipe, model.recipe))
+    run.notes.print()
+    return model, held_out
 
 
 def _predictions_of(model: ActivityModel, data: Dataset, kept_out: Bools, fitting: FitOptions) -> HeldOut:

@@ -33,6 +33,8 @@ _TOP_MARGIN = 0.05
 _UNFAMILIAR_HEIGHT = 0.06
 _ROW_HEIGHT_IN = 0.7
 _MOST_HEIGHT_IN = 120
+_TICK_SPACINGS_MIN = (1, 2, 5, 10, 30, 60)
+_MOST_TICKS = 10
 
 
 @dataclass(frozen=True)
@@ -91,15 +93,36 @@ def actogram(score: Score, title: str, ax: Any = None) -> Any:
     axis.set(xlim=(0, 24), ylim=(len(days), 0), xlabel="Local time")
     axis.set_title(short(title, 80), loc="left")
     axis.grid(axis="x")
+    _add_legend(ax or figure, score, classes, top_mg, flag if flag in by_minute else None)
+    return figure
+
+
+def _add_legend(above: Any, score: Score, classes: list[str], top_mg: float, flag: str | None) -> None:
+    """Name the colours under a figure or a user's axes. `flag` is the column of unfamiliar epochs, if there is one."""
+    palette = colours(len(classes))
     order = by_intensity(classes, _class_intensity(score.time_series, classes))
     names = [f"acceleration, to {top_mg:g} mg", *_BACKGROUNDS, *order]
     class_colours = [palette[classes.index(name)] for name in order]
-    if minutes.unfamiliar is not None:
+    if flag is not None:
         share = score.summary.get(f"{flag}-overall-avg")
         names.append("unfamiliar" if share is None else f"unfamiliar, {share:.0%} of wear")
         class_colours.append(_UNFAMILIAR_COLOUR)
-    colour_legend(ax or figure, names, [INK, *_BACKGROUNDS.values(), *class_colours])
-    return figure
+    colour_legend(above, names, [INK, *_BACKGROUNDS.values(), *class_colours])
+
+
+def zoom_to_recording(axis: Any, score: Score) -> None:
+    """Narrow the picture of a recording that fills only a few hours of one day to those hours."""
+    if len(score.days) > 1:
+        return
+    first_min = _minute_of(score.summary["file-startTime"]) % _MINUTES_A_DAY
+    last_min = _minute_of(score.summary["file-endTime"]) % _MINUTES_A_DAY + 1
+    for spacing_min in _TICK_SPACINGS_MIN:
+        if 0 < last_min - first_min <= _MOST_TICKS * spacing_min:
+            ticks_min = np.arange(0, _MINUTES_A_DAY + 1, spacing_min)
+            ticks_min = ticks_min[(ticks_min >= first_min) & (ticks_min <= last_min)]
+            axis.set_xticks(ticks_min / 60, [f"{minute // 60:02}:{minute % 60:02}" for minute in ticks_min])
+            axis.set_xlim(first_min / 60, last_min / 60)
+            return
 
 
 def _class_intensity(series: pd.DataFrame, classes: list[str]) -> dict[str, float]:

@@ -8,6 +8,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
+from wristlab.data_schemas.class_order import by_intensity
+
 from .drawing import BLUE, INK, colour_legend, colours, heat_map, panels, short
 
 _MOST_BOX_PANELS = 27
@@ -99,7 +101,9 @@ def stacked_behaviours(profiles: pd.DataFrame, behaviours: list[str]) -> Figure:
     """The share of each hour in each behaviour, stacked, for those of weekdays and weekends that `profiles` has."""
     kinds_of_day = [days for days in _PARTS_OF_WEEK if days in set(profiles["days"])]
     figure, axes = panels(len(kinds_of_day), 2, 3, sharey=True)
-    palette = colours(len(behaviours))
+    colour_of = dict(zip(behaviours, colours(len(behaviours)), strict=True))
+    behaviours = by_intensity(behaviours)
+    palette = [colour_of[name] for name in behaviours]
     for axis, days in zip(axes, kinds_of_day, strict=True):
         by_hour = profiles[profiles["days"] == days].pivot(index="hour", columns="variable", values="mean")
         percent = 100 * np.nan_to_num(by_hour.reindex(columns=behaviours).to_numpy())

@@ -14,7 +14,7 @@ from wristlab.data_schemas.label_needs import (
 from wristlab.data_schemas.metrics import RunMetrics, as_stored
 
 from .drawing import BLUE, panels, short
-from .page import Page, counted, joined, number, with_span
+from .page import Page, counted, joined, number, with_minus_signs, with_span
 
 _MOST_CLASSES_NAMED = 12
 
@@ -28,7 +28,7 @@ def add_label_needs(page: Page, metrics: RunMetrics) -> None:
         _add_curve(page, metrics.learning_curve)
     page.text(_short_classes(metrics))
     if metrics.training and not metrics.learning_curve:
-        page.text("To see how much more participants would add, train with --learning-curve.")
+        page.text("To see whether more participants would help, train with --learning-curve.")
 
 
 def _short_classes(metrics: RunMetrics) -> str:
@@ -48,15 +48,15 @@ def _short_classes(metrics: RunMetrics) -> str:
     if not sentences:
         sentences.append("No class is short of people or minutes.")
     sentences.append(
-        f"As a rule of thumb, a class needs {FEWEST_MINUTES} minutes in all, from {FEWEST_PEOPLE} people; or from "
-        f"{FEWEST_PEOPLE_IF_MOST_LACK_IT} if most participants lack it."
+        f"As a rule of thumb, a class needs {FEWEST_MINUTES} minutes in all and {FEWEST_PEOPLE} people, or "
+        f"{FEWEST_PEOPLE_IF_MOST_LACK_IT} people if most participants lack it."
     )
     return " ".join(sentences)
 
 
 def _add_curve(page: Page, curve: LearningCurve) -> None:
     """Add what the curve shows, its figure and its table."""
-    page.text(curve.conclusion)
+    page.text(with_minus_signs(curve.conclusion))
     points = pd.DataFrame(as_stored(curve.points))
     page.save("learning-curve", points.assign(time_unit=curve.time_unit))
     tested = counted(curve.held_out_participants, "held-out participant")

@@ -77,7 +77,10 @@ def _add_errors(page: Page, met: MetAssessment) -> None:
             )
     columns = ["method", "level", "rmse", "rmse_low", "rmse_high", "r", "r_low", "r_high"]
     page.save("met", pd.DataFrame(saved, columns=columns))
-    page.table(pd.DataFrame(shown, columns=["Method", "Level", "RMSE", "Pearson's r"]), "With 95% intervals.")
+    page.table(
+        pd.DataFrame(shown, columns=["Method", "Level", "RMSE", "Pearson's r"]),
+        "The errors of held-out METs, with 95% intervals.",
+    )
 
 
 def _epoch_figure(predictions: pd.DataFrame, met: MetFigures) -> Figure:

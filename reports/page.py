@@ -61,6 +61,11 @@ def joined(phrases: list[str], most: int | None = None) -> str:
     return f"{', '.join(phrases[:-1])} and {phrases[-1]}"
 
 
+def with_minus_signs(sentence: str) -> str:
+    """A sentence that was made for plain text, with a true minus sign before each negative number."""
+    return re.sub(r"(?<!\w)-(?=\d)", "−", sentence)
+
+
 def p_value(p: float) -> str:
     """A p-value to three decimals, or "<0.001"."""
     return f"<{_LEAST_P_SHOWN}" if p < _LEAST_P_SHOWN else number(p)

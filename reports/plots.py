@@ -14,17 +14,21 @@ from wristlab.data_schemas.people_columns import PARTICIPANT
 from wristlab.data_schemas.results import Score
 
 from . import validation_figures as figures
-from .actogram import actogram
+from .actogram import actogram, zoom_to_recording
 from .drawing import short, styled, use_fonts_for
 from .inline import InlineFigure, show_when_cell_ends
 from .timelines import timelines
+
+_LEAST_SCORE_HEIGHT_IN = 3.0
 
 
 def plot_confusion(metrics: RunMetrics, ax: Any) -> Figure:
     """The confusion matrix of the held-out epochs."""
     behaviours = _held_out(metrics)
     with _drawing(ax, metrics.classes):
-        return _shown(figures.confusion(behaviours.final.confusion, metrics, ax), ax)
+        figure = figures.confusion(behaviours.final.confusion, metrics, ax)
+        (ax or figure.axes[0]).set_title("Share of each true class, and minutes")
+        return _shown(figure, ax)
 
 
 def plot_time_use(metrics: RunMetrics, ax: Any) -> Figure:
@@ -48,7 +52,11 @@ def plot_timeline(metrics: RunMetrics, predictions: pd.DataFrame, pid: object, a
 def plot_score(score: Score, ax: Any) -> Figure:
     """One scored recording, a row a day."""
     with _drawing(ax, []):
-        return _shown(actogram(score, score.summary["file-name"], ax), ax)
+        figure = actogram(score, score.summary["file-name"], ax)
+        zoom_to_recording(ax or figure.axes[0], score)
+        if ax is None:
+            figure.set_figheight(max(figure.get_figheight(), _LEAST_SCORE_HEIGHT_IN))
+        return _shown(figure, ax)
 
 
 def _held_out(metrics: RunMetrics) -> BehaviourFigures:

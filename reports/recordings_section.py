@@ -28,7 +28,7 @@ def _cells(entry: RecordingEntry) -> dict[str, str]:
         "Calibrated": _yes_or_no(entry.calibrated),
         "Error (mg)": _formatted(entry.calibration_error_mg, ".1f"),
         "Why not": entry.calibration_reason or "",
-        "Rate (Hz)": _formatted(entry.sample_rate_hz, ".4g"),
+        "Rate (Hz)": _formatted(entry.sample_rate_hz, ".1f"),
         "Make": entry.make or "",
         "Device": entry.device_id or "",
         "Clipped (%)": _formatted(entry.clipped_share, ".2%").removesuffix("%"),

@@ -5,13 +5,20 @@ import pandas as pd
 
 from wristlab.data_schemas.accounts import Procedure
 from wristlab.data_schemas.metrics import BehaviourFigures, Interval, RunMetrics
+from wristlab.data_schemas.suspects import IGNORED_REASON
 
-from .page import counted, joined, number, span
+from .page import counted, joined, number, span, with_minus_signs
 
-# Of more classes than this, only those with the largest bias in their time are named.
-_MOST_BIASES_NAMED = 6
+# Of more classes than this, only those with the largest error in their time are named.
+_MOST_BIASES_NAMED = 10
 _LONGEST_IN_MINUTES = 120
 _FEWEST_FOR_QUARTILES = 4
+_CHANGES = {
+    "other_wrist": "for the other wrist",
+    "upside_down": "for a device worn upside down",
+    "other_make": "for another make's axes",
+    "rate_25_hz": "for sampling at 25 Hz",
+}
 
 
 def results(metrics: RunMetrics, procedure: Procedure) -> str:
@@ -25,8 +32,9 @@ def results(metrics: RunMetrics, procedure: Procedure) -> str:
         sentences += _classes(metrics, behaviours)
     sentences += _time_use(metrics)
     sentences += _mets(metrics)
+    sentences += _travel(metrics)
     if metrics.learning_curve:
-        sentences.append(metrics.learning_curve.conclusion)
+        sentences.append(with_minus_signs(metrics.learning_curve.conclusion))
     return " ".join(sentences)
 
 
@@ -50,6 +58,12 @@ def _tested(metrics: RunMetrics, procedure: Procedure) -> list[str]:
         sentences.append("The data included simulated recordings, so these figures do not measure real accuracy.")
     if procedure.seen_recordings:
         sentences.append("It had been trained on some of these recordings, so the figures are optimistic.")
+    ignored_epochs = metrics.excluded_epochs.get(IGNORED_REASON)
+    if ignored_epochs:
+        sentences.append(
+            f"The labels of {counted(ignored_epochs, 'epoch')} had been set aside as suspect, so the figures may be "
+            "optimistic."
+        )
     return sentences
 
 
@@ -99,10 +113,10 @@ def _time_use(metrics: RunMetrics) -> list[str]:
     if time_use is None:
         return []
     per_class = time_use.everyone.counted.per_class
-    most_biased = sorted(per_class, key=lambda name: -abs(per_class[name].bias_min))[:_MOST_BIASES_NAMED]
+    worst = sorted(per_class, key=lambda name: -per_class[name].error_min)[:_MOST_BIASES_NAMED]
     biases = []
     for name in metrics.class_order:
-        if name in most_biased:
+        if name in worst:
             found = per_class[name]
             limits = "" if pd.isna(found.limits.low) else f" ({span(found.limits, 1)})"
             biases.append(f"{number(found.bias_min, 1)}{limits} for {name}")
@@ -111,10 +125,24 @@ def _time_use(metrics: RunMetrics) -> list[str]:
         measure += " (with 95% limits of agreement)"
     sentence = f"In {time_use.unit}, {measure} was {joined(biases)}"
     if len(per_class) > len(biases):
-        sentence += "; it was no larger for any other class"
+        sentence += f", the {len(biases)} classes with the largest errors"
     if time_use.whole_days:
         return [f"{sentence}."]
     return [f"{sentence}.", "The labels did not cover whole days, so these figures do not validate daily totals."]
+
+
+def _travel(metrics: RunMetrics) -> list[str]:
+    """How kappa changed when held-out recordings were altered as other hardware would alter them, if that was tried."""
+    travel = metrics.training.travel if metrics.training else None
+    if travel is None or pd.isna(travel.kappa["as_worn"]):
+        return []
+    changes = []
+    for name, phrase in _CHANGES.items():
+        kappa, as_worn, interval = travel.kappa[name], travel.kappa["as_worn"], travel.difference_intervals[name]
+        if kappa is not None and as_worn is not None and interval is not None:
+            changes.append(f"{_estimate(kappa - as_worn, interval)} {phrase}")
+    people = counted(travel.participants, "held-out participant")
+    return [f"When the recordings of {people} were altered to mimic other wear, kappa changed by {joined(changes)}."]
 
 
 def _mets(metrics: RunMetrics) -> list[str]:

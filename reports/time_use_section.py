@@ -12,7 +12,7 @@ from wristlab.data_schemas.time_use import GroupTimeUse, TimeAgreement, TimeByCl
 
 from . import validation_figures as figures
 from .drawing import BLUE, GREY, ORANGE, short
-from .page import Page, number, span, with_span
+from .page import Page, joined, number, span, with_span
 
 _EVERYONE = "everyone"
 _MOST_CLASSES_NAMED = 8
@@ -72,7 +72,7 @@ def add_time_use(page: Page, time_use: TimeUse, behaviours: BehaviourFigures, cl
     everyone = time_use.everyone
     shown = _Shown.of(time_use, class_order)
     page.section("Time use")
-    page.text(f"{_scope(time_use)} {_verdict(everyone.counted)}".strip())
+    page.text(f"{_scope(time_use)} {_verdict(time_use, shown)}".strip())
     caption = (
         f"Means over held-out participants, in {time_use.unit}. The bias is predicted − true, with its 95% interval. "
         "A slope below 1 shrinks differences between people, and an ICC near 0 does not tell them apart. The error is "
@@ -89,7 +89,7 @@ def add_time_use(page: Page, time_use: TimeUse, behaviours: BehaviourFigures, cl
         caption += f" Only the first {figures.MOST_PANELS} classes are drawn."
     page.figure("time-use", _true_against_predicted(pairs, rows, time_use.unit), caption)
     agreements = {title: BlandAltman(found.bias_min, found.limits, pairs[title]) for title, found in rows.items()}
-    caption = "The same as Bland-Altman plots. Lines show the bias and the 95% limits of agreement."
+    caption = "Bland-Altman plots of the same times. Lines show the bias and the 95% limits of agreement."
     page.figure("bland-altman-classes", figures.bland_altman(agreements, time_use.unit), caption)
 
     if everyone.expected and not time_use.scripted:
@@ -137,16 +137,18 @@ def _scope(time_use: TimeUse) -> str:
     )
 
 
-def _verdict(counted: TimeByClass) -> str:
+def _verdict(time_use: TimeUse, shown: _Shown) -> str:
     """A sentence that names the classes in which the model does no better than guessing; empty if there are none."""
-    classes = [*counted.per_class.items(), *counted.merged.items()]
-    names = [short(name) for name, found in classes if _is_no_better_than_guessing(found)]
+    counted = time_use.everyone.counted
+    classes = {name: counted.per_class[name] for name in shown.class_order} | counted.merged
+    names = [short(name) for name, found in classes.items() if _is_no_better_than_guessing(found)]
     if not names:
         return ""
-    named = ", ".join(names[:_MOST_CLASSES_NAMED])
-    if len(names) > _MOST_CLASSES_NAMED:
-        named += f" and {len(names) - _MOST_CLASSES_NAMED} more"
-    return f"The model gives a participant's time no better than guessing the mean in: {named}."
+    named = joined(names, _MOST_CLASSES_NAMED)
+    verdict = f"The model gives a participant's time no better than guessing the mean in: {named}."
+    if time_use.scripted:
+        verdict += " Guessing is hard to beat where everyone does a task for the same time."
+    return verdict
 
 
 def _is_no_better_than_guessing(found: TimeAgreement) -> bool:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from wristlab.data_schemas.metrics import Interval, RunMetrics
+from wristlab.data_schemas.metrics import Interval, RunMetrics, Travel
 
 from .page import Page, counted, with_span
 
@@ -35,7 +35,7 @@ def add_travel(page: Page, metrics: RunMetrics) -> None:
     shown = {
         "Recordings": table["change"].map(_CHANGES),
         "Kappa": list(map(with_span, kappas, intervals)),
-        "Difference": list(map(with_span, table["difference"], differences)),
+        "Difference": ["", *map(with_span, table["difference"].iloc[1:], differences[1:])],  # none for "as worn"
     }
     page.table(
         pd.DataFrame(shown),
@@ -43,13 +43,20 @@ def add_travel(page: Page, metrics: RunMetrics) -> None:
         "recordings were changed before their features were taken. The 95% intervals of the differences are paired. "
         "Compare the rows with each other, not with the figures above.",
     )
-    if set(travel.large_drops) - {"rate_25_hz"}:
+    turns = set(travel.large_drops) - {"rate_25_hz"}
+    if turns:
         page.text(
-            "This model depends on how the device lies on the arm. To score recordings from another make or wrist, "
-            "give --axes auto, or train with --recipe portable."
+            f"This model {_depends(travel, turns)} on how the device lies on the arm. To score recordings from another "
+            "make or wrist, give --axes auto, or train with --recipe portable."
         )
     if "rate_25_hz" in travel.large_drops:
-        advice = "This model depends on the sample rate."
+        advice = f"This model {_depends(travel, {'rate_25_hz'})} on the sample rate."
         if metrics.recipe.features != ("portable",):
             advice += " To score slower recordings, train with --recipe portable."
         page.text(advice)
+
+
+def _depends(travel: Travel, changes: set[str]) -> str:
+    """The verb for some large drops: it is hedged if all of their intervals reach zero."""
+    are_unsure = all((travel.difference_intervals[name] or _NO_INTERVAL).high >= 0 for name in changes)
+    return "may depend" if are_unsure else "depends"

@@ -90,7 +90,9 @@ def class_panels(class_count: int) -> tuple[Figure, list[Any]]:
     if count == 1:
         return panels(1, height_in=3, width_in=5.5)
     columns = 3 if count in (3, 5, 6, 9) else 4  # whichever leaves fewer places empty
-    return panels(count, columns, height_in=2.3, width_in=WIDTH_IN)
+    figure, axes = panels(count, columns, height_in=2.3, width_in=WIDTH_IN)
+    figure.set_layout_engine("constrained", hspace=0.08)  # or a title would seem to name the axis above it
+    return figure, axes
 
 
 def bland_altman(agreements: dict[str, BlandAltman], unit: str) -> Figure:

@@ -37,19 +37,12 @@ def write_validation_report(
     subtitle = f"{target} · recipe {metrics.recipe.name} · {metrics.epoch_s} s epochs · {validation_name(procedure.cv)}"
     title = f"Activity model: {metrics.study}"
     page = Page(folder, title, subtitle, shown_warnings(metrics.warnings), simulated_notice(metrics.simulated))
-    assessment, behaviours = metrics.assessment, metrics.assessment.behaviours
+    assessment = metrics.assessment
     if procedure.cv != "none":
         _add_headlines(page, assessment)
     with styled():
-        participants = list(behaviours.per_participant) if behaviours else []
-        merged_classes = list(metrics.time_use.merges) if metrics.time_use else []
-        use_fonts_for("".join([*metrics.classes, *merged_classes, *participants]))
-        if behaviours and metrics.time_use:
-            add_time_use(page, metrics.time_use, behaviours, metrics.class_order)
-        if behaviours:
-            add_agreement(page, metrics, behaviours)
-            add_travel(page, metrics)
-            add_participants(page, metrics, behaviours, predictions)
+        use_fonts_for(_names_drawn(metrics))
+        _add_classes(page, metrics, predictions)
         add_trust(page, metrics)
         if screening:
             add_suspects(page, metrics, screening)
@@ -63,9 +56,28 @@ def write_validation_report(
         add_label_needs(page, metrics)
         add_model(page, model, metrics.class_order)
     _add_data(page, metrics)
-    add_recordings(page, metrics)
     _add_paragraphs(page, metrics, model, procedure)
+    add_recordings(page, metrics)  # last, as it has a row for each
     page.write()
+
+
+def _names_drawn(metrics: RunMetrics) -> str:
+    """The names of the classes, the participants and the recordings, as one text for which fonts must be found."""
+    merged_classes = list(metrics.time_use.merges) if metrics.time_use else []
+    participants = [entry.participant for entry in metrics.recordings.values()]
+    return "".join([*metrics.classes, *merged_classes, *participants, *metrics.recordings])
+
+
+def _add_classes(page: Page, metrics: RunMetrics, predictions: pd.DataFrame) -> None:
+    """Add the sections on how well the classes were predicted, if any were tested."""
+    behaviours = metrics.assessment.behaviours
+    if behaviours is None:
+        return
+    if metrics.time_use:
+        add_time_use(page, metrics.time_use, behaviours, metrics.class_order)
+    add_agreement(page, metrics, behaviours)
+    add_travel(page, metrics)
+    add_participants(page, metrics, behaviours, predictions)
 
 
 def _add_paragraphs(page: Page, metrics: RunMetrics, model: ModelAccount, procedure: Procedure) -> None:

@@ -58,6 +58,6 @@ def suspect_notes(screening: Screening, data: Dataset) -> Notes:
         if pids:
             parts.append(f"{phrase} {listed(pids, _MOST_NAMES)}")
     if parts:
-        remedy = f"Nothing was changed: see {SUSPECTS_FILE}, and the pictures in the report"
+        remedy = f"Nothing was changed: see {SUSPECTS_FILE} (in Python, `suspects`), and the pictures in the report"
         notes.add("suspect-labels", f"these look wrong: {'; '.join(parts)}", remedy)
     return notes

@@ -87,6 +87,8 @@ class ValidatedModel(Brief):
             by_epoch = tested.met.model.by_epoch
             facts["MET RMSE"] = _with_interval(by_epoch.errors.rmse, by_epoch.intervals.rmse)
         facts["predictions"] = size_text(self.predictions)
+        if self.suspects is not None:
+            facts["suspects"] = len(self.suspects) or "none"
         facts["warnings"] = warnings_text(metrics.warnings.texts())
         facts["output_dir"] = self.output_dir or "none; nothing was written"
         return facts

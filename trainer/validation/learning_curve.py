@@ -165,7 +165,7 @@ def _change(value: float, bounds: Interval, digits: int) -> str:
 
 
 def _meaning(step: CurveStep) -> str:
-    """What a step says of labelling more people. Only a change whose interval leaves out zero counts."""
+    """What a step says of labelling more people. Only a change whose interval leaves out zero is called likely."""
     kappa_rose = step.kappa_interval.low > 0
     has_levelled = step.kappa_interval.high < _SMALL_GAIN
     time_error_fell = step.time_error_interval.high < 0
@@ -177,4 +177,6 @@ def _meaning(step: CurveStep) -> str:
         return "the curve has levelled off, and more people like these would add little"
     if kappa_rose:
         return "labelling more people is likely to improve kappa, though not clearly time use"
+    if step.kappa >= _SMALL_GAIN:
+        return "kappa may still be rising, but too few people were tested to be sure"
     return "this study cannot tell whether labelling more people would help"

@@ -78,7 +78,8 @@ def test_a_study_that_can_have_no_curve_is_refused(table, cause):
         ((0.01, 0.05), (-3, 1), "improve kappa, though not"),
         ((-0.01, 0.01), (-3, -1), "improve time use, though not"),
         ((-0.01, 0.01), (-3, 1), "levelled off"),
-        ((-0.01, 0.05), (-3, 1), "cannot tell"),
+        ((-0.03, 0.05), (-3, 1), "cannot tell"),
+        ((-0.01, 0.09), (-3, 1), "may still be rising"),
         ((np.nan, np.nan), (np.nan, np.nan), "cannot tell"),
     ],
 )
@@ -86,7 +87,10 @@ def test_the_sentence_claims_only_what_the_intervals_show(kappa, time_error, sai
     figures = dict.fromkeys(list(CurvePoint.__annotations__)[1:], 0.5)
     points = [CurvePoint(participants=count, **figures) for count in (4, 8)]
     step = CurveStep(
-        kappa=0.0, kappa_interval=Interval(*kappa), time_error_min=0.0, time_error_interval=Interval(*time_error)
+        kappa=float(np.nan_to_num(np.mean(kappa))),
+        kappa_interval=Interval(*kappa),
+        time_error_min=0.0,
+        time_error_interval=Interval(*time_error),
     )
     sentence = conclusion(points, step, "minutes a day")
     assert said in sentence and "from 4 to 8" in sentence and "nan" not in sentence
