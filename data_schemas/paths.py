@@ -5,7 +5,16 @@ from pathlib import Path
 
 import platformdirs
 
+from .errors import UsageError
+
 PathLike = str | os.PathLike[str]
+
+
+def checked_path(value: object, argument: str) -> Path:
+    """An argument that names a file or a folder, as a path. Any other type raises `UsageError`."""
+    if not isinstance(value, str | os.PathLike):
+        raise UsageError(f"`{argument}` takes a path, as text or a Path, not {type(value).__name__}")
+    return Path(value)
 
 
 def home_folder(kind: str) -> Path:

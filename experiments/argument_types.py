@@ -8,7 +8,9 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from wristlab.data_schemas.errors import UsageError
 from wristlab.trainer.model import ActivityModel
@@ -71,6 +73,7 @@ _STUDY_WORDS = (
 _PATH = Accepted(is_path, "a path, as text or a Path")
 _TEXT = Accepted(lambda value: isinstance(value, str), "text")
 _WHOLE_NUMBER = Accepted(lambda value: isinstance(value, Integral), "a whole number")
+_SWITCH = Accepted(lambda value: value is None or isinstance(value, Integral | np.bool_), "True or False")
 _NAMES = Accepted(_is_names, "text, or a list of names")
 _SAMPLES = Accepted(_is_path_or_frame, "a path, or a data frame of time, x, y and z")
 
@@ -81,14 +84,18 @@ _BY_ARGUMENT = {
     "file": _SAMPLES,
     "recordings": Accepted(_one_or_several(is_path), "paths of files, folders or manifests (`score` takes a frame)"),
     "covariates": Accepted(_is_path_or_frame, "a path or a data frame, with a column of participants' IDs"),
-    "exclude": Accepted(_is_path_or_frame, "a path or a data frame, with a column of participants' IDs"),
     "ignore": Accepted(_is_path_or_frame, "a path or a data frame, with the columns pid, start and end"),
+    "exclude": Accepted(_is_path_or_frame, "a path or a data frame, with a column of participants' IDs"),
     "scored_dir": Accepted(is_path, "the path of the folder that `score_cohort` wrote, such as `scored.output_dir`"),
     "minutes": Accepted(lambda value: isinstance(value, Real), "a number"),
     **dict.fromkeys(("output_dir", "output"), _PATH),
     **dict.fromkeys(("scheme", "met_scheme", "protocol", "participant", "id_pattern", "scheduler", "shard"), _TEXT),
     **dict.fromkeys(("jobs", "seed", "trials"), _WHOLE_NUMBER),
-    **dict.fromkeys(("holdout", "by", "adjust", "categorical", "continuous", "outcomes", "locomotion"), _NAMES),
+    **dict.fromkeys(
+        ("holdout", "by", "adjust", "categorical", "continuous", "outcomes", "locomotion", "outcomes"), _NAMES
+    ),
+    **dict.fromkeys(("overwrite", "cache", "track", "track_participants", "travel", "learning_curve"), _SWITCH),
+    **dict.fromkeys(("join", "southern", "include_all"), _SWITCH),
 }
 # Where one function accepts less than the others do.
 _BY_FUNCTION_AND_ARGUMENT = {
@@ -105,6 +112,13 @@ def check_type(function: str, argument: str, value: object) -> None:
     accepted = _BY_FUNCTION_AND_ARGUMENT.get((function, argument), _BY_ARGUMENT.get(argument))
     if accepted is not None and not accepted.test(value):
         raise UsageError(f"{function}: `{argument}` takes {accepted.words}, not {_type_in_words(value)}")
+
+
+def as_plain(argument: str, value: object) -> object:
+    """A checked value as the functions expect it: names in an array or a column become a list of text."""
+    if _BY_ARGUMENT.get(argument) is _NAMES and isinstance(value, np.ndarray | pd.Series | pd.Index | ExtensionArray):
+        return [str(name) for name in value]
+    return value
 
 
 def _type_in_words(value: object) -> str:

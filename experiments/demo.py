@@ -2,7 +2,7 @@
 
 from wristlab.data_schemas.errors import FileError
 from wristlab.data_schemas.notes import log
-from wristlab.data_schemas.paths import PathLike
+from wristlab.data_schemas.paths import PathLike, checked_path
 from wristlab.data_schemas.results import ScoredCohort
 from wristlab.data_schemas.writing.files import writable_folder, write_bytes
 from wristlab.preprocessing.runtime.parallel import job_count
@@ -29,7 +29,7 @@ def demo(output_dir: PathLike = "wristlab-demo", *, jobs: int | None = None) -> 
     Example:
         >>> trained, scored = wristlab.demo("wristlab-demo")
     """
-    folder = writable_folder(output_dir)
+    folder = writable_folder(checked_path(output_dir, "output_dir"))
     study = folder / "study"
     cohort_folder = folder / "cohort"
     for own in (study, cohort_folder):

@@ -12,7 +12,7 @@ from wristlab.data_schemas.score_settings import ScoreSettings
 from wristlab.data_schemas.settings import unknown_setting
 from wristlab.data_schemas.study_options import StudyOptions
 
-from .argument_types import check_type
+from .argument_types import as_plain, check_type
 
 Keywords = ParamSpec("Keywords")
 Result = TypeVar("Result")
@@ -64,6 +64,7 @@ def public(function: Callable[Keywords, Result]) -> Callable[Keywords, Result]:
         for name, value in given.items():
             if value is not parameters[name].default:
                 check_type(function.__name__, name, value)
+        keywords.update({name: as_plain(name, value) for name, value in keywords.items()})
         return function(*arguments, **keywords)
 
     if function.__doc__:  # there is none under python -OO

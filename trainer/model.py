@@ -11,7 +11,7 @@ from wristlab.data_schemas.digests import digest
 from wristlab.data_schemas.display import Brief, figure_text
 from wristlab.data_schemas.errors import UsageError
 from wristlab.data_schemas.notes import Notes
-from wristlab.data_schemas.paths import PathLike
+from wristlab.data_schemas.paths import PathLike, checked_path
 from wristlab.data_schemas.recipe import Recipe
 
 from .archive import write_archive
@@ -327,7 +327,7 @@ class ActivityModel(Brief):
             "training": self.training,
             "validation": self.validation,
         }
-        write_archive(path, about, self.arrays())
+        write_archive(checked_path(path, "path"), about, self.arrays())
 
 
 def _arrays_of(part: Any, folder: str) -> Iterator[tuple[str, Array]]:

@@ -1,13 +1,10 @@
 """Opening `model.wlm`. `docs/model-format.md` specifies it."""
 
-import os
-from pathlib import Path
 from typing import Any
 
 from wristlab.data_schemas.arrays import Array
-from wristlab.data_schemas.errors import UsageError
 from wristlab.data_schemas.limits import MAX_CLASSES
-from wristlab.data_schemas.paths import PathLike
+from wristlab.data_schemas.paths import PathLike, checked_path
 from wristlab.data_schemas.recipe import Recipe
 from wristlab.preprocessing.source import Source
 
@@ -49,9 +46,7 @@ def load_model(path: PathLike) -> ActivityModel:
     Example:
         >>> wristlab.load_model("model/model.wlm").classes
     """
-    if not isinstance(path, str | os.PathLike):
-        raise UsageError(f"load_model: `path` takes the path of a model file, not {type(path).__name__}")
-    source = Source(Path(path))
+    source = Source(checked_path(path, "path"))
     try:
         manifest, arrays = read_archive(source)
         model = _restored_model(manifest, arrays)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from wristlab.data_schemas.errors import FileError, UsageError, quoted
 from wristlab.data_schemas.notes import log
-from wristlab.data_schemas.paths import PathLike
+from wristlab.data_schemas.paths import PathLike, checked_path
 from wristlab.data_schemas.writing.files import writable_folder, writing
 from wristlab.preprocessing.source import ZIP_ERRORS
 
@@ -43,7 +43,7 @@ def fetch(
         raise UsageError(f"the only data set is 'capture24', not {quoted(name)}")
     if not url.startswith(("https://", "http://")):
         raise UsageError(f"--url must start with https:// or http://, not {quoted(url)}")
-    target = writable_folder(output_dir) / f"{name}.zip"
+    target = writable_folder(checked_path(output_dir, "output_dir")) / f"{name}.zip"
     if sha256 and not re.fullmatch("[0-9a-fA-F]{64}", sha256):
         raise FileError(target, f"its SHA-256 cannot be {quoted(sha256)}", "Give --sha256 as 64 hexadecimal digits")
     if target.exists():

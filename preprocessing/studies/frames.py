@@ -178,7 +178,7 @@ def _metadata(recordings: Mapping[str, NamedFrame], options: ReadOptions) -> pd.
         for position, heading in enumerate(map(str, frame.columns)):
             if position in used or heading in varying:
                 continue
-            values = frame.iloc[:, position].dropna().unique()
+            values = _distinct(frame.iloc[:, position])
             if len(values) > 1:
                 _refuse_several_people(pid, heading, values)
                 varying.add(heading)
@@ -191,6 +191,12 @@ def _metadata(recordings: Mapping[str, NamedFrame], options: ReadOptions) -> pd.
     if people is not None and metadata[people].is_unique:
         return metadata.drop(columns=people)
     return metadata
+
+
+def _distinct(cells: pd.Series) -> Any:
+    """The different values among the filled cells. Objects count as their text, since a list cannot be hashed."""
+    filled = cells.dropna()
+    return (filled.astype(str) if filled.dtype == object else filled).unique()
 
 
 def _refuse_several_people(pid: str, heading: str, values: Any) -> None:

@@ -10,6 +10,7 @@ from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.read_options import ReadOptions
 from wristlab.preprocessing.readers.sample_tables.columnar import time_stamps
 from wristlab.preprocessing.readers.sample_tables.times import Timer
+from wristlab.preprocessing.source import Source
 from wristlab.preprocessing.tables.cells.column import DECIMAL_MARK, Column
 from wristlab.preprocessing.tables.cells.missing import is_missing_text, without_missing_codes
 from wristlab.preprocessing.tables.cells.numbers import read_numbers
@@ -33,6 +34,8 @@ def raw_samples_error(source: object, evidence: str = "") -> FileError:
         "Put each participant's samples in a file of their own, in one folder, and give that folder; "
         "or give features for epochs of 1 s or more"
     )
+    if not isinstance(source, Source):
+        remedy = "A data frame of samples needs the columns x, y and z; rename yours, or name them with `columns`"
     return FileError(source, f"it holds raw samples, so is not a study or a table of epochs{evidence}", remedy)
 
 

@@ -87,6 +87,12 @@ def test_one_persons_recordings_stay_together(frames):
     assert len(result.plot_timeline("A").axes) == 2
 
 
+def test_people_to_hold_out_may_be_a_column_of_numbers(frames):
+    numbered = stacked(dict(enumerate(frames.values(), 1)))
+    result = wristlab.train(numbered, holdout=numbered["participant"].unique()[:2], travel=False, **QUICK)
+    assert list(result.metrics["per_participant"]) == ["1", "2"]
+
+
 def test_a_label_offset_in_a_frame_moves_its_labels(frames):
     plain = wristlab.features(frames["P00"], epoch_s=10)["annotation"]
     moved = wristlab.features(frames["P00"].assign(label_offset=20), epoch_s=10)["annotation"]
@@ -107,6 +113,8 @@ def test_rows_and_frames_that_cannot_be_used_are_named(frames):
         wristlab.features(frames | {"P01": frames["P01"].drop(columns="x")})
     with pytest.raises(wristlab.FileError, match="P00: it holds several people"):
         wristlab.features({"P00": stacked(frames)})
+    with pytest.raises(wristlab.FileError, match="needs the columns x, y and z"):
+        wristlab.train(stacked(frames).drop(columns="x"))
     with pytest.raises(wristlab.UsageError, match="Add a participant column"):
         wristlab.train(frames["P00"])
 
@@ -129,7 +137,9 @@ def test_rows_and_frames_that_cannot_be_used_are_named(frames):
         (lambda result: wristlab.evaluate([result.model], "study"), "not list of ActivityModel"),
         (lambda _: wristlab.score_cohort(noisy_table(), "out"), "paths of files"),
         (lambda _: wristlab.cohort("scored", covariates={"pid": []}), "a path or a data frame"),
-        (lambda _: wristlab.load_model(3), "the path of a model file"),
+        (lambda _: wristlab.load_model(3), "`path` takes a path"),
+        (lambda result: result.model.save(None), "`path` takes a path"),
+        (lambda _: wristlab.train("study", overwrite="no"), "True or False"),
         (lambda result: result.plot_confusion("left"), "one matplotlib Axes"),
         (lambda result: result.plot_timeline("P9"), "choose from 'P00'"),
     ],
