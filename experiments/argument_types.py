@@ -4,6 +4,7 @@ Arguments that stand for settings are not here, since `Settings` checks those.
 """
 
 import os
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -62,7 +63,9 @@ def _one_or_several(test: Callable[[Any], bool]) -> Callable[[Any], bool]:
 
 
 def _is_names(value: object) -> bool:
-    """Whether this is text, or a list of IDs or names."""
+    """Whether this is text, or a list of IDs or names. None is an empty list."""
+    if value is None:
+        return True
     return not isinstance(value, Integral) and _one_or_several(_is_name)(value)
 
 
@@ -87,13 +90,13 @@ _BY_ARGUMENT = {
     "ignore": Accepted(_is_path_or_frame, "a path or a data frame, with the columns pid, start and end"),
     "exclude": Accepted(_is_path_or_frame, "a path or a data frame, with a column of participants' IDs"),
     "scored_dir": Accepted(is_path, "the path of the folder that `score_cohort` wrote, such as `scored.output_dir`"),
+    "participant": Accepted(lambda value: value is None or _is_name(value), "an ID"),
+    "id_pattern": Accepted(lambda value: isinstance(value, str | re.Pattern), "a regular expression"),
     "minutes": Accepted(lambda value: isinstance(value, Real), "a number"),
     **dict.fromkeys(("output_dir", "output"), _PATH),
-    **dict.fromkeys(("scheme", "met_scheme", "protocol", "participant", "id_pattern", "scheduler", "shard"), _TEXT),
+    **dict.fromkeys(("scheme", "met_scheme", "protocol", "shard"), _TEXT),
     **dict.fromkeys(("jobs", "seed", "trials"), _WHOLE_NUMBER),
-    **dict.fromkeys(
-        ("holdout", "by", "adjust", "categorical", "continuous", "outcomes", "locomotion", "outcomes"), _NAMES
-    ),
+    **dict.fromkeys(("holdout", "by", "adjust", "categorical", "continuous", "outcomes", "locomotion"), _NAMES),
     **dict.fromkeys(("overwrite", "cache", "track", "track_participants", "travel", "learning_curve"), _SWITCH),
     **dict.fromkeys(("join", "southern", "include_all"), _SWITCH),
 }
@@ -116,7 +119,11 @@ def check_type(function: str, argument: str, value: object) -> None:
 
 def as_plain(argument: str, value: object) -> object:
     """A checked value as the functions expect it: names in an array or a column become a list of text."""
-    if _BY_ARGUMENT.get(argument) is _NAMES and isinstance(value, np.ndarray | pd.Series | pd.Index | ExtensionArray):
+    if _BY_ARGUMENT.get(argument) is not _NAMES:
+        return value
+    if value is None:
+        return ()
+    if isinstance(value, np.ndarray | pd.Series | pd.Index | ExtensionArray):
         return [str(name) for name in value]
     return value
 

@@ -62,9 +62,11 @@ def public(function: Callable[Keywords, Result]) -> Callable[Keywords, Result]:
             raise UsageError("; ".join(unknown_setting(name, known) for name in unknown))
         given = dict(zip(known, arguments, strict=False)) | keywords
         for name, value in given.items():
-            if value is not parameters[name].default:
-                check_type(function.__name__, name, value)
-        keywords.update({name: as_plain(name, value) for name, value in keywords.items()})
+            if value is parameters[name].default:
+                continue
+            check_type(function.__name__, name, value)
+            if name in keywords:
+                keywords[name] = as_plain(name, value)
         return function(*arguments, **keywords)
 
     if function.__doc__:  # there is none under python -OO

@@ -13,7 +13,7 @@ def paragraph(monkeypatch, tmp_path):
     """Runs a public function, without drawing, and gives the paragraph of its report."""
     written = []
 
-    def keep(_folder, metrics, _predictions, model, procedure):
+    def keep(_folder, metrics, _predictions, model, procedure, _screening):
         written.append(methods(metrics, model, procedure))
 
     def of(function, *inputs, **options):

@@ -34,7 +34,8 @@ def test_reserved_columns_are_known_in_any_spelling(tmp_path, names):
 @pytest.mark.parametrize("name", ["METs", "Label", "label_code", "class", "Subject", "timestamp", "Unnamed: 0"])
 def test_a_second_column_that_could_give_the_answer_away_is_named_and_not_used(name):
     table = from_frame("", TABLE.assign(**{name: TABLE["annotation"].factorize()[0]}, note="x"), ReadOptions())
-    assert table.custom_names == FEATURES and repr(name) in table.warnings[0] and "'note'" in table.warnings[1]
+    first, second, *_ = table.warnings.texts()
+    assert table.custom_names == FEATURES and repr(name) in first and "'note'" in second
 
 
 def test_a_feature_may_be_called_activity():
