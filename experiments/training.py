@@ -182,7 +182,7 @@ def _fitted_and_tested(run: Run, cv: str, kept_out: Bools, fitting: FitOptions) 
     if cv not in ("none", "holdout"):
         held_out = cross_validate(data, recipe, cv, seed, run.folder.runner(jobs))
     log.info("Fitting the final model.")
-    model = fit_chosen(data, ~kept_out, recipe, replace(fitting, shows_progress=True))
+    model = fit_chosen(data, ~kept_out, recipe, replace(fitting, shows_progress=True, kept_in=run.folder.final_fit))
     model = with_trust(model, data, ~kept_out, seed, jobs)
     if held_out is None:
         held_out = _predictions_of(model, data, kept_out, fitting)

@@ -134,7 +134,8 @@ def _test_and_fit(run: Run, search: SearchResult, tested: Bools, fitting: FitOpt
     metrics = with_time_use(metrics, data, tuned.predictions, merges)
     run.notes.include(smoothing_notes(metrics))
     run.notes.print()
-    model = with_trust(fit_model(data, data.everyone, best, fitting), data, data.everyone, seed, jobs)
+    model = fit_model(data, data.everyone, best, replace(fitting, kept_in=folder.final_fit))
+    model = with_trust(model, data, data.everyone, seed, jobs)
     metrics = with_trust_figures(metrics, model, tuned.predictions)
     model = with_provenance(model, data, data.everyone, metrics)
     if isinstance(folder, NoFolder):

@@ -3,8 +3,9 @@
 The samples are cut into tiles. Each tile is put on the 100 Hz grid and measured alone, and the results are joined.
 """
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -14,6 +15,7 @@ from wristlab.data_schemas.settings import Calibration
 
 from .features import FEATURE_SETS
 from .readers.recording import Chunk, Damage, Recording
+from .runtime.large_arrays import GrowingArray, let_go
 from .runtime.parallel import ordered_map
 from .signal.antialiasing import REACH_NS, antialiased
 from .signal.arm import Arm
@@ -144,9 +146,19 @@ def extract(
     margin_ns = max_gap_ns + 2 * REACH_NS
     chunks = recording.read(Damage(wants_light=False))
     stream = tiles(chunks, before_ns=_WARM_UP_NS + margin_ns, after_ns=request.overhang_ns + margin_ns)
-    parts = list(ordered_map(partial(_extract_tile, request), stream, threads))
+    return _joined(ordered_map(partial(_extract_tile, request), stream, threads), wanted)
+
+
+def _joined(of_tiles: Iterable[Extraction], epochs_s: Collection[int]) -> Extraction:
+    """The extraction of a whole recording, from those of its tiles. Features are put away as they come."""
+    epochs = {epoch_s: _GatheredEpochs() for epoch_s in epochs_s}
+    parts = []
+    for part in of_tiles:
+        for epoch_s, gathered in epochs.items():
+            gathered.add(part.epochs[epoch_s])
+        parts.append(replace(part, epochs={}))
     return Extraction(
-        epochs={epoch_s: _joined_epochs([part.epochs[epoch_s] for part in parts]) for epoch_s in wanted},
+        epochs={epoch_s: gathered.joined() for epoch_s, gathered in epochs.items()},
         slots=_joined_slots([part.slots for part in parts]),
         arm=Arm.join([part.arm for part in parts]),
         clips_before=sum(part.clips_before for part in parts),
@@ -241,14 +253,28 @@ def _joined_steps(parts: list[PossibleSteps]) -> PossibleSteps | None:
     return joined.rows(first_of_each(joined.second))
 
 
-def _joined_epochs(parts: list[Epochs]) -> Epochs:
-    """The epochs of all tiles, in order and once each, after each feature set's last step over the whole recording."""
-    all_start_ns = np.concatenate([part.start_ns for part in parts])
-    kept = first_of_each(all_start_ns)
-    start_ns = all_start_ns[kept]
-    features = {}
-    for name in parts[0].features:
-        values = np.concatenate([part.features[name] for part in parts])
-        features[name] = FEATURE_SETS[name].finish(values[kept], start_ns)
-    incomplete_ns = np.concatenate([part.incomplete_ns for part in parts])
-    return Epochs(start_ns, features, np.setdiff1d(incomplete_ns, start_ns))
+class _GatheredEpochs:
+    """The epochs of one length, tile after tile."""
+
+    def __init__(self) -> None:
+        self._start_ns: list[Ints] = []
+        self._incomplete_ns: list[Ints] = []
+        self._features: dict[str, GrowingArray] = defaultdict(GrowingArray)
+
+    def add(self, epochs: Epochs) -> None:
+        """Take in the next tile's."""
+        self._start_ns.append(epochs.start_ns)
+        self._incomplete_ns.append(epochs.incomplete_ns)
+        for name, values in epochs.features.items():
+            self._features[name].append(values)
+
+    def joined(self) -> Epochs:
+        """All of them, in order and once each, after each feature set's last step over the whole recording."""
+        all_start_ns = np.concatenate(self._start_ns)
+        kept = first_of_each(all_start_ns)
+        start_ns = all_start_ns[kept]
+        features = {}
+        for name, values in self._features.items():
+            features[name] = FEATURE_SETS[name].finish(values.whole()[kept], start_ns)
+            let_go(features[name])
+        return Epochs(start_ns, features, np.setdiff1d(np.concatenate(self._incomplete_ns), start_ns))

@@ -3,8 +3,9 @@
 import hashlib
 import io
 import struct
+import threading
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import IO, Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from wristlab.data_schemas.limits import MAX_MODEL_BYTES
 from wristlab.data_schemas.paths import PathLike
 from wristlab.data_schemas.versions import MODEL_FORMAT, WRISTLAB_VERSION
 from wristlab.data_schemas.writing.files import atomic
+from wristlab.preprocessing.runtime.large_arrays import GrowingArray
 from wristlab.preprocessing.runtime.parallel import ordered_map
 from wristlab.preprocessing.source import ZIP_ERRORS, Source
 
@@ -30,6 +32,9 @@ _DAMAGE_ERRORS: tuple[Any, ...] = (
 )
 _MOST_DETAIL_CHARACTERS = 120
 _READING_THREADS = 2
+_PIECE_BYTES = 1 << 20
+# NumPy refuses a longer header.
+_MOST_NPY_HEADER_BYTES = 10_100
 # A member's header in a zip ends with the lengths of its name and of its extra field, which come next.
 _MEMBER_HEADER = struct.Struct("<26xHH")
 # zlib's code for a deflated stream with no header of its own.
@@ -44,12 +49,10 @@ class Contents(NamedTuple):
 
 
 class _Member(NamedTuple):
-    """A member of the zip as it was read. `inflated_size` is None unless `data` is still deflated."""
+    """An array's entry in the zip, with the checksum that the manifest has for it."""
 
-    name: str
+    entry: zipfile.ZipInfo
     checksum: str
-    data: bytes
-    inflated_size: int | None = None
 
 
 def write_archive(path: PathLike, about: dict[str, Any], arrays: Iterable[tuple[str, Array]]) -> None:
@@ -103,35 +106,75 @@ def _contents(source: Source, file: IO[bytes]) -> Contents:
     if manifest["version"] > MODEL_FORMAT:
         cause = f"it is of format version {manifest['version']}, newer than this wristlab reads ({MODEL_FORMAT})"
         raise FileError(source, cause, "Upgrade wristlab")
-    _verified_bytes(_Member(MANIFEST, archive.read(_MANIFEST_CHECKSUM).decode(), manifest_text))
-    checksums = manifest["sha256"]
-    members = (_read_member(file, archive, name, checksum) for name, checksum in checksums.items())
-    arrays = ordered_map(_array_of, members, _READING_THREADS)
-    return Contents(manifest, dict(zip(checksums, arrays, strict=True)))
+    if _sha256(manifest_text) != archive.read(_MANIFEST_CHECKSUM).decode():
+        raise _wrong_checksum(MANIFEST)
+
+    members = [_Member(archive.getinfo(name), checksum) for name, checksum in manifest["sha256"].items()]
+    reader = _MemberReader(file, archive)
+    arrays = ordered_map(reader.array, members, _READING_THREADS)
+    return Contents(manifest, dict(zip(manifest["sha256"], arrays, strict=True)))
 
 
-def _read_member(file: IO[bytes], archive: zipfile.ZipFile, name: str, checksum: str) -> _Member:
-    """A member, left deflated if it is: isal inflates a forest three times as fast as `zipfile` does."""
-    entry = archive.getinfo(name)
-    if entry.compress_type != zipfile.ZIP_DEFLATED or not entry.file_size:
-        return _Member(name, checksum, archive.read(name))
-    file.seek(entry.header_offset)
-    name_length, extra_length = _MEMBER_HEADER.unpack(file.read(_MEMBER_HEADER.size))
-    file.seek(name_length + extra_length, io.SEEK_CUR)
-    return _Member(name, checksum, file.read(entry.compress_size), entry.file_size)
+def _wrong_checksum(name: str) -> ValueError:
+    """The error for a member that is not as it was written."""
+    return ValueError(f"the checksum of {name} does not match")
 
 
-def _verified_bytes(member: _Member) -> bytes:
-    """A member's inflated bytes. Raises ValueError unless they have its checksum, which stands in for the zip's own."""
-    data = member.data
-    if member.inflated_size is not None:
-        data = isal_zlib.decompressobj(_RAW_DEFLATE).decompress(data, member.inflated_size)
-    if _sha256(data) != member.checksum:
-        raise ValueError(f"the checksum of {member.name} does not match")
-    return data
+class _MemberReader:
+    """Reads the arrays of an open zip, on any threads, without ever holding a large one in memory."""
+
+    def __init__(self, file: IO[bytes], archive: zipfile.ZipFile) -> None:
+        self._file = file
+        self._archive = archive
+        self._file_lock = threading.Lock()
+
+    def array(self, member: _Member) -> Array:
+        """The array in a `.npy` member. Raises ValueError unless it has its checksum, which stands for the zip's."""
+        content = GrowingArray()
+        checksum = hashlib.sha256()
+        for piece in self._pieces(member.entry):
+            checksum.update(piece)
+            content.append(np.frombuffer(piece, np.uint8))
+        if checksum.hexdigest() != member.checksum:
+            raise _wrong_checksum(member.entry.filename)
+        return _array_in(content.whole())
+
+    def _pieces(self, entry: zipfile.ZipInfo) -> Iterator[bytes]:
+        """A member's content, up to the size that it states. isal inflates three times as fast as `zipfile` does."""
+        if entry.compress_type != zipfile.ZIP_DEFLATED:
+            with self._file_lock:
+                content = self._archive.read(entry)
+            yield content
+            return
+        name_length, extra_length = _MEMBER_HEADER.unpack(self._read(entry.header_offset, _MEMBER_HEADER.size))
+        position = entry.header_offset + _MEMBER_HEADER.size + name_length + extra_length
+        stream = isal_zlib.decompressobj(_RAW_DEFLATE)
+        bytes_left = entry.file_size
+        while bytes_left and not stream.eof:
+            packed = stream.unconsumed_tail
+            if not packed:
+                packed = self._read(position, _PIECE_BYTES)
+                position += len(packed)
+            piece = stream.decompress(packed, min(bytes_left, _PIECE_BYTES))
+            if not packed and not piece:  # the file is cut short
+                return
+            bytes_left -= len(piece)
+            yield piece
+
+    def _read(self, position: int, size_bytes: int) -> bytes:
+        """Some bytes of the file as it is stored."""
+        with self._file_lock:
+            self._file.seek(position)
+            return self._file.read(size_bytes)
 
 
-def _array_of(member: _Member) -> Array:
-    """The array in a `.npy` member. One that would need pickle is refused."""
-    array = np.lib.format.read_array(io.BytesIO(_verified_bytes(member)), allow_pickle=False)
-    return np.ascontiguousarray(array)
+def _array_in(content: Array) -> Array:
+    """The array that the bytes of a `.npy` file hold, as a view of them. One that would need pickle is refused."""
+    head = io.BytesIO(content[:_MOST_NPY_HEADER_BYTES].tobytes())
+    major_version, _ = np.lib.format.read_magic(head)
+    read_header = np.lib.format.read_array_header_1_0 if major_version == 1 else np.lib.format.read_array_header_2_0
+    shape, is_by_column, dtype = read_header(head)
+    if dtype.hasobject:
+        raise ValueError("it holds objects, which only pickle could read")
+    array = content[head.tell() :].view(dtype).reshape(shape, order="F" if is_by_column else "C")
+    return np.require(np.atleast_1d(array), requirements=["C_CONTIGUOUS", "ALIGNED", "WRITEABLE"])

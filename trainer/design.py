@@ -1,6 +1,6 @@
 """The design: the matrix that a learner sees. Its columns are a recipe's feature sets, context and learned shapes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -9,9 +9,13 @@ from wristlab.data_schemas.errors import UsageError, listed
 from wristlab.data_schemas.feature_table import CUSTOM_SET
 from wristlab.data_schemas.recipe import LEARNED_SETS, Recipe
 from wristlab.preprocessing.features import FEATURE_SETS, context
+from wristlab.preprocessing.runtime.large_arrays import row_blocks
 
 from .gaps import context_spacing
 from .shapes.codebook import Codebook
+
+# A long recording is predicted this many epochs at a time, which is a week of 30 s epochs.
+_BLOCK_EPOCHS = 20_400
 
 # Every set that a recipe may name, with its phrase for the methods text.
 SET_PHRASES = {
@@ -51,15 +55,36 @@ def feature_names(recipe: Recipe, codebooks: Sequence[Codebook], custom_names: S
 
 def fixed_features(recipe: Recipe, features: Mapping[str, Floats], spacing: Floats) -> Floats:
     """The columns of the design for which nothing is learned, so that all folds can share them. A row is an epoch."""
+    return _side_by_side(_fixed_parts(recipe, features, spacing), len(spacing))
+
+
+def design_blocks(
+    recipe: Recipe, codebooks: Sequence[Codebook], features: Mapping[str, Floats], spacing: Floats, threads: int
+) -> Iterator[Floats]:
+    """The whole design of some epochs, a block of rows at a time, so that a long recording never holds all of it."""
+    parts = _fixed_parts(recipe, features, spacing)
+    for rows in row_blocks(spacing, *parts, *features.values(), block_rows=_BLOCK_EPOCHS):
+        fixed = _side_by_side([part[rows] for part in parts], len(spacing[rows]))
+        waveforms = features["waveform"][rows] if codebooks else None
+        yield with_shapes(fixed, codebooks, waveforms, threads)
+
+
+def _fixed_parts(recipe: Recipe, features: Mapping[str, Floats], spacing: Floats) -> list[Floats]:
+    """The matrices that make up the `fixed_features`, from left to right."""
     parts = [features[name] for name in recipe.features if name not in LEARNED_SETS]
     spacing = context_spacing(spacing, recipe)
     if recipe.has_movement_context:
-        parts.append(context.compute(features, spacing, recipe.epoch_s, recipe.context_s))
+        parts += context.by_scale(features, spacing, recipe.epoch_s, recipe.context_s)
     if recipe.context_s and CUSTOM_SET in recipe.features:
         parts.append(context.of_columns(features[CUSTOM_SET], spacing, recipe.epoch_s, recipe.context_s))
+    return parts
+
+
+def _side_by_side(parts: list[Floats], row_count: int) -> Floats:
+    """Matrices of so many rows as one. There may be none."""
     if len(parts) == 1:
         return parts[0]  # spares a copy of what may be a large table
-    no_columns = np.empty((len(spacing), 0), np.float32)
+    no_columns = np.empty((row_count, 0), np.float32)
     return np.hstack([no_columns, *parts])
 
 

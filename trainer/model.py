@@ -15,7 +15,7 @@ from wristlab.data_schemas.paths import PathLike, checked_path
 from wristlab.data_schemas.recipe import Recipe
 
 from .archive import write_archive
-from .design import feature_names, fixed_features, with_shapes
+from .design import design_blocks, feature_names
 from .gaps import restart_notes
 from .hmm import Hmm
 from .learners import learner_of
@@ -77,6 +77,15 @@ class Evidence:
     behaviour: Floats | None = None
     energy: Floats | None = None
     regressed_met: Floats | None = None
+
+    @classmethod
+    def joined(cls, blocks: list["Evidence"]) -> "Evidence":
+        """One model's evidence on some blocks of epochs, end to end."""
+        parts = {}
+        for name, first in vars(blocks[0]).items():
+            if first is not None:
+                parts[name] = np.concatenate([getattr(block, name) for block in blocks])
+        return cls(**parts)
 
 
 @dataclass(frozen=True)
@@ -164,9 +173,8 @@ class ActivityModel(Brief):
         """The classes and METs of some epochs, from their feature sets by name and their `epoch_spacing`."""
         if not len(spacing):
             return Prediction(np.empty(0, int), np.empty(0, int), np.empty(0))
-        fixed = fixed_features(self.recipe, features, spacing)
-        design = with_shapes(fixed, self.codebooks, features.get("waveform"), threads)
-        return self.predict_design(design, spacing, threads)
+        designs = design_blocks(self.recipe, self.codebooks, features, spacing, threads)
+        return self.decode(Evidence.joined([self.evidence(design, threads) for design in designs]), spacing)
 
     def predict_design(self, design: Floats, spacing: Floats, threads: int = 1) -> Prediction:
         """The same, from the matrix that the learners see, of shape (epochs, `feature_names`)."""

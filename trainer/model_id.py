@@ -8,6 +8,7 @@ from typing import Any
 
 from wristlab.data_schemas.digests import array_digest, digest
 from wristlab.data_schemas.recipe import Recipe
+from wristlab.preprocessing.runtime.large_arrays import let_go
 
 from .model import ActivityModel
 
@@ -36,7 +37,10 @@ def model_digest(model: ActivityModel) -> str:
 
     An array that a later release adds is absent from older models, so it leaves their ids alone.
     """
-    arrays = {name: array_digest(array) for name, array in model.arrays()}
+    arrays = {}
+    for name, array in model.arrays():
+        arrays[name] = array_digest(array)
+        let_go(array)
     if model.unstorable:
         import joblib
 

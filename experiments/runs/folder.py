@@ -75,6 +75,11 @@ class RunFolder:
             return FoldRunner(jobs, None)
         return FoldRunner(jobs, self.path / _FOLDS / digest(self.digest, *part)[:16])
 
+    @property
+    def final_fit(self) -> Path | None:
+        """Where the final model's trees are kept as they grow; None if this run cannot be picked up again."""
+        return self.path / _FOLDS / "final" if self._resumable else None
+
     @contextmanager
     def publishing(self) -> Iterator[Path]:
         """Yield a hidden folder to write in. Its files then replace their namesakes, and nothing else is removed.
@@ -112,6 +117,8 @@ class RunFolder:
 
 class NoFolder:
     """Stands in for the `RunFolder` of a run that was given none. It keeps nothing, so has nothing to guard."""
+
+    final_fit = None
 
     def keep_inputs(self, *outputs: str) -> None:
         """Do nothing, as no file will be replaced."""

@@ -42,7 +42,7 @@ def _with_signal_of(table: FeatureTable, recipe: Recipe, notes: Notes) -> Recipe
 def _for_mets_alone(recipe: Recipe, notes: Notes) -> Recipe:
     """The recipe for a study with no classes, in which METs can only be regressed and nothing can be chosen."""
     if recipe.candidates:
-        cause = f"{recipe.name!r} chooses by how well classes are told apart, so with no classes it takes its first candidate"
+        cause = f"{recipe.name!r} chooses by how well classes are told apart, so with none it takes its first candidate"
         notes.add("no-classes-to-choose-by", cause)
     return recipe.alternatives[0].replace(met_learner="regression")
 

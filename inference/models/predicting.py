@@ -10,6 +10,7 @@ from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.summary_names import class_variable
 from wristlab.inference.timeline.slots import Timeline
 from wristlab.preprocessing.extraction import Epochs
+from wristlab.preprocessing.runtime.large_arrays import chosen_rows
 from wristlab.preprocessing.signal.wear import overlaps
 from wristlab.trainer.gaps import epoch_spacing
 from wristlab.trainer.model import ActivityModel, Prediction
@@ -64,8 +65,7 @@ def predict_worn(
     end_ns = start_ns + epoch_s * SECOND_NS
     on_timeline = (end_ns > timeline.start_ns[0]) & (start_ns <= timeline.start_ns[-1])
     worn = on_timeline & ~overlaps(start_ns, end_ns, *nonwear_ns)
-    rows = slice(None) if worn.all() else worn  # a slice spares a copy of the features
-    features = {name: epochs.features[name][rows] for name in model.recipe.signal_sets}
+    features = {name: chosen_rows(epochs.features[name], worn) for name in model.recipe.signal_sets}
     spacing = epoch_spacing(start_ns[worn], epoch_s)
     prediction = model.predict(features, spacing, threads)
     notes.include(model.gap_notes(spacing))

@@ -11,6 +11,7 @@ import numpy as np
 
 from wristlab.data_schemas.arrays import Floats, Ints
 from wristlab.preprocessing.runtime.compiled import kernel
+from wristlab.preprocessing.runtime.large_arrays import by_blocks, put_away
 
 from . import movement
 
@@ -29,7 +30,7 @@ class _Rows(NamedTuple):
 
 
 def names(scales_s: Sequence[int]) -> list[str]:
-    """The names of the columns that `compute` gives."""
+    """The names of the columns that `by_scale` gives."""
     at_one_scale = [
         *(f"{name}_before" for name in movement.NAMES),
         *(f"{name}_after" for name in movement.NAMES),
@@ -39,24 +40,34 @@ def names(scales_s: Sequence[int]) -> list[str]:
     return [f"{name}{scale_s}s" for scale_s in scales_s for name in at_one_scale]
 
 
-def compute(features: Mapping[str, Floats], spacing: Floats, epoch_s: int, scales_s: Sequence[int]) -> Floats:
-    """How much the wrist moved near each epoch, at each scale, with a column for each of `names`.
+def by_scale(features: Mapping[str, Floats], spacing: Floats, epoch_s: int, scales_s: Sequence[int]) -> list[Floats]:
+    """How much the wrist moved near each epoch, at each scale. Side by side, the matrices have the `names`.
 
     `features` has the matrices of the sets `willetts` and `invariant`, and may have that of `interim`.
     """
-    rows = _with_interims(movement.measures(features), features.get("interim"), spacing)
+
+    def measures_of(rows: slice) -> Floats:
+        """The movement in some of the epochs."""
+        return movement.measures({name: values[rows] for name, values in features.items()})
+
+    rows = _with_interims(by_blocks(measures_of, *features.values()), features.get("interim"), spacing)
     moved = rows.measures[:, : len(movement.NAMES)]
     posture_g = rows.measures[:, len(movement.NAMES) :].astype(np.float64)
     usual = _movement_around(moved, posture_g, rows.spacing, _USUAL_S / epoch_s)
-    blocks = []
+
+    def kept(means: Floats) -> Floats:
+        """The complete epochs' rows, in the form in which they are given."""
+        return put_away(means[rows.complete].astype(np.float32))
+
+    matrices = []
     for scale_s in scales_s:
         scale_epochs = scale_s / epoch_s
-        before = _before(moved, rows.spacing, scale_epochs)
-        after = _after(moved, rows.spacing, scale_epochs)
+        matrices.append(kept(_before(moved, rows.spacing, scale_epochs)))
+        matrices.append(kept(_after(moved, rows.spacing, scale_epochs)))
         around = _movement_around(moved, posture_g, rows.spacing, scale_epochs)
-        relative = (around + _FLOOR) / (usual + _FLOOR)
-        blocks.append(np.hstack([before, after, around, relative], dtype=np.float32)[rows.complete])
-    return np.hstack(blocks)
+        matrices.append(kept(around))
+        matrices.append(kept((around + _FLOOR) / (usual + _FLOOR)))
+    return matrices
 
 
 def _movement_around(moved: Floats, posture_g: Floats, spacing: Floats, scale_epochs: float) -> Floats:

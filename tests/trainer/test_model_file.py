@@ -10,6 +10,9 @@ import pytest
 
 import wristlab
 from wristlab.experiments.recipes import BUILT_IN
+from wristlab.preprocessing.runtime import large_arrays
+from wristlab.trainer import archive, design
+from wristlab.trainer.learners import trees
 
 
 @pytest.mark.parametrize("recipe", BUILT_IN)
@@ -76,3 +79,18 @@ def test_tree_arrays_are_bounds_checked_even_under_a_right_checksum(trained, tmp
     ).save(tmp_path / "bad.wlm")
     with pytest.raises(wristlab.FileError, match="tree"):
         wristlab.load_model(tmp_path / "bad.wlm")
+
+
+@pytest.mark.parametrize("recipe", ["willetts2018", "context", "portable", "shapes"])
+def test_scores_are_the_same_when_trees_and_features_go_through_files_in_blocks(study, tmp_path, recipe, no_report):
+    wristlab.train(study, tmp_path, recipe=recipe, epoch_s=10, trees=10, cv="none")
+    at_once = wristlab.score(study / "P00.csv", tmp_path / "model.wlm", probabilities=True)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(large_arrays, "_MOST_BYTES_IN_MEMORY", 0)
+        patch.setattr(large_arrays, "_BLOCK_BYTES", 2000)
+        patch.setattr(archive, "_PIECE_BYTES", 50)
+        patch.setattr(design, "_BLOCK_EPOCHS", 7)
+        patch.setattr(trees, "_GROUP_NODES", 9)
+        in_blocks = wristlab.score(study / "P00.csv", tmp_path / "model.wlm", probabilities=True)
+    pd.testing.assert_frame_equal(in_blocks.time_series, at_once.time_series, atol=2e-6)
+    assert in_blocks.summary["model-id"] == at_once.summary["model-id"]

@@ -8,7 +8,7 @@ from wristlab.data_schemas.recipe import Recipe
 from . import linear
 from .balance import STANDARD_TREES, scikit_class_weight
 from .contract import FastPart, FitOptions, Fitted, Learner
-from .growing import TREE_SETTINGS, Grown, converted, in_batches, tree_settings
+from .growing import TREE_SETTINGS, Grown, GrownFrom, converted, in_batches, tree_settings
 from .trees import Trees
 
 
@@ -24,7 +24,7 @@ def random_trees(features: Floats, labels: Ints, recipe: Recipe, options: FitOpt
         forest = ExtraTreesClassifier(trees, class_weight=class_weight, random_state=seed, **tree_settings(recipe))
         return converted(forest.fit(by_column, labels))
 
-    return in_batches(grow_batch, recipe.trees or STANDARD_TREES, options)
+    return in_batches(grow_batch, recipe.trees or STANDARD_TREES, options, GrownFrom(features, labels, recipe))
 
 
 def _fit(features: Floats, labels: Ints, recipe: Recipe, options: FitOptions) -> Fitted:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from pathlib import Path
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 from wristlab.data_schemas.arrays import Floats, Ints
@@ -36,6 +37,7 @@ class FitOptions:
         with_met: Whether to learn METs too.
         with_out_of_bag: Whether a learner that has out-of-bag votes must count them.
         shows_progress: Whether a long fit may show a progress bar.
+        kept_in: A folder in which a long fit may keep its work, so as to go on from there if it is killed.
     """
 
     seed: int
@@ -44,6 +46,7 @@ class FitOptions:
     with_met: bool = True
     with_out_of_bag: bool = False
     shows_progress: bool = False
+    kept_in: Path | None = None
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from wristlab.data_schemas.recipe import Recipe
 
 from .balance import default_trees, draws_by_class
 from .contract import FastPart, FitOptions, Fitted, Learner
-from .growing import TREE_SETTINGS, Grown, converted, in_batches, tree_settings
+from .growing import TREE_SETTINGS, Grown, GrownFrom, converted, in_batches, tree_settings
 from .trees import Trees
 
 # A rough cost of one epoch drawn into one tree.
@@ -43,7 +43,7 @@ def grow_forest(features: Floats, labels: Ints, recipe: Recipe, options: FitOpti
         # imbalanced-learn's own out-of-bag votes look only inside each resample, where copies pass as unseen.
         return replace(batch, out_of_bag=batch.trees.sums(features, skip=_drawn_rows(forest, len(labels))))
 
-    return in_batches(grow_batch, recipe.trees or default_trees(labels), options)
+    return in_batches(grow_batch, recipe.trees or default_trees(labels), options, GrownFrom(features, labels, recipe))
 
 
 def _drawn_rows(forest: Any, row_count: int) -> Bools:

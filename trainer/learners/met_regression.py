@@ -7,7 +7,7 @@ from wristlab.data_schemas.recipe import Recipe
 
 from .balance import STANDARD_TREES
 from .contract import FitOptions
-from .growing import TREE_SETTINGS, Grown, in_batches, tree_settings
+from .growing import TREE_SETTINGS, Grown, GrownFrom, in_batches, tree_settings
 from .trees import Trees
 
 # The settings of a recipe that the regression reads.
@@ -32,4 +32,4 @@ def fit_met_regression(features: Floats, met: Floats, recipe: Recipe, options: F
         joined = Trees.join([Trees.from_regressor(one.tree_) for one in forest.estimators_])
         return Grown(joined, trees * forest.feature_importances_)
 
-    return in_batches(grow_batch, recipe.trees or STANDARD_TREES, options)
+    return in_batches(grow_batch, recipe.trees or STANDARD_TREES, options, GrownFrom(features, met, recipe))

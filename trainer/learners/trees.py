@@ -1,6 +1,6 @@
 """Decision trees as plain arrays, so that a model needs no particular version of scikit-learn, or any."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from math import ceil
@@ -8,13 +8,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from wristlab.data_schemas.arrays import Bools, Floats, Ints
+from wristlab.data_schemas.arrays import Bools, Floats, Ints, run_starts
+from wristlab.preprocessing.runtime.large_arrays import let_go
 from wristlab.preprocessing.runtime.parallel import ordered_map
 
 from .tree_walk import LEAF, add_leaf_values
 
 # Larger blocks keep rows in crowds for longer, until a block no longer fits the cache.
 _MOST_BLOCK_ROWS = 10_200
+# A large forest is gone through in groups of trees with about this many nodes, and only one group is in memory.
+_GROUP_NODES = 2_000_000
 # After these shares of the trees, `decisive_sums` looks for rows that are decided. None can be before half.
 _COUNTED_SHARES = (0.56, 0.66, 0.8, 1)
 
@@ -110,17 +113,31 @@ class Trees:
     def check(self, feature_count: int, class_count: int) -> None:
         """Raise ValueError unless every walk stays within the arrays and ends at a leaf."""
         self._check_shapes(class_count)
-        node_count = len(self.feature)
-        sizes = np.diff(self.roots, append=node_count)
-        if (sizes <= 0).any() or not (np.isfinite(self.values).all() and np.isfinite(self.threshold).all()):
+        ends = np.append(self.roots[1:], np.int32(len(self.feature)))
+        if (ends <= self.roots).any() or not np.isfinite(self.values).all():
             raise ValueError("tree roots or values are invalid")
-        left_child = np.arange(1, node_count + 1, dtype=np.int32)
-        end_of_own_tree = np.repeat(self.roots + sizes.astype(np.int32), sizes)
-        is_sound_split = (self.right > left_child) & (self.right < end_of_own_tree)
-        is_sound_split &= (self.feature >= 0) & (self.feature < feature_count)
-        is_sound_leaf = (self.right >= 0) & (self.right < len(self.values))
-        if not np.where(self.feature == LEAF, is_sound_leaf, is_sound_split).all():
+        for group in self._groups(self.roots):
+            self._check_nodes(self.roots[group], ends[group], feature_count)
+
+    def _check_nodes(self, roots: Ints, ends: Ints, feature_count: int) -> None:
+        """Raise ValueError unless the nodes of some consecutive trees are sound. `ends` has the node after each."""
+        nodes = slice(roots[0], ends[-1])
+        feature, right = self.feature[nodes], self.right[nodes]
+        if not np.isfinite(self.threshold[nodes]).all():
+            raise ValueError("tree roots or values are invalid")
+        left_child = np.arange(nodes.start + 1, nodes.stop + 1, dtype=np.int32)
+        end_of_own_tree = np.repeat(ends, ends - roots)
+        is_sound_split = (right > left_child) & (right < end_of_own_tree)
+        is_sound_split &= (feature >= 0) & (feature < feature_count)
+        is_sound_leaf = (right >= 0) & (right < len(self.values))
+        if not np.where(feature == LEAF, is_sound_leaf, is_sound_split).all():
             raise ValueError("a tree points outside its arrays")
+
+    def _groups(self, roots: Ints) -> Iterator[slice]:
+        """Slices that cover the roots of some consecutive trees. Each group's nodes are let go of after its turn."""
+        for first, stop in pairwise([*run_starts(roots // _GROUP_NODES), len(roots)]):
+            yield slice(first, stop)
+            let_go(self.feature, self.threshold, self.right, self.values)
 
     def _check_shapes(self, class_count: int) -> None:
         """Raise ValueError unless the arrays are of the types and shapes that the walk is compiled for."""
@@ -168,10 +185,11 @@ class Trees:
             """Add the votes on the block that begins with this row."""
             rows = slice(first, first + block_rows)
             columns = np.ascontiguousarray(features[rows].T, np.float32)
-            skipped = np.zeros((0, 0), bool) if skip is None else np.ascontiguousarray(skip[:, rows])
-            add_leaf_values(
-                columns, roots, self.feature, self.threshold, self.right, self.values, skipped, totals[rows]
-            )
+            for group in self._groups(roots):
+                skipped = np.zeros((0, 0), bool) if skip is None else np.ascontiguousarray(skip[group, rows])
+                add_leaf_values(
+                    columns, roots[group], self.feature, self.threshold, self.right, self.values, skipped, totals[rows]
+                )
 
         list(ordered_map(add_block, range(0, len(features), block_rows), threads))
 

@@ -10,6 +10,7 @@ from wristlab.data_schemas.arrays import Bools, Floats, Ints
 from wristlab.data_schemas.feature_table import CUSTOM_SET
 from wristlab.data_schemas.recipe import LEARNED_SETS, Recipe
 from wristlab.preprocessing.features import FEATURE_SETS
+from wristlab.preprocessing.runtime.large_arrays import by_blocks
 
 # The description of a class grows with the square of its features. Beyond this many, evenly spaced ones are taken.
 MOST_FEATURES = 256
@@ -18,7 +19,7 @@ _WAVEFORM_PERCENTILES = (5, 25, 50, 75, 95)
 # An epoch is moving if the SD of its vector magnitude is over this. Writing and typing are mostly under it.
 _MOVING_SD_G = 0.05
 # The feature that holds that SD, in each set that has one.
-_SD_FEATURES = {"willetts": "vm_sd", "portable": "bounce_sd", "invariant": "size_sd", "wrist7": "sdvm"}
+SD_FEATURES = {"willetts": "vm_sd", "portable": "bounce_sd", "invariant": "size_sd", "wrist7": "sdvm"}
 
 
 @dataclass(frozen=True)
@@ -65,9 +66,14 @@ def are_moving(recipe: Recipe, features: Mapping[str, Floats]) -> Bools:
     """Flag the epochs in which the wrist moved. Where the features cannot tell, as a user's own, all count."""
     sets = own_sets(recipe)
     for name in sets:
-        if name == "waveform":
-            return np.asarray(features[name].std(axis=1) > _MOVING_SD_G)
-        if name in _SD_FEATURES:
-            column = FEATURE_SETS[name].names(recipe.epoch_s).index(_SD_FEATURES[name])
-            return features[name][:, column] > _MOVING_SD_G
+        if name == "waveform" or name in SD_FEATURES:
+            return _sd_of_magnitude_g(name, features[name], recipe.epoch_s) > _MOVING_SD_G
     return np.ones(len(features[sets[0]]), bool)
+
+
+def _sd_of_magnitude_g(set_name: str, values: Floats, epoch_s: int) -> Floats:
+    """The SD of the vector magnitude in each epoch, from the matrix of a set that shows it."""
+    if set_name == "waveform":
+        return by_blocks(lambda rows: values[rows].std(axis=1), values)
+    column = FEATURE_SETS[set_name].names(epoch_s).index(SD_FEATURES[set_name])
+    return by_blocks(lambda rows: values[rows, column], values)

@@ -7,13 +7,15 @@ epoch in any activity, whereas an unknown activity lasts, so strangeness is aver
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 from math import ceil
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from wristlab.data_schemas.arrays import Bools, Floats, Ints
+from wristlab.data_schemas.arrays import Bools, Floats, Ints, run_starts
 from wristlab.data_schemas.recipe import Recipe
+from wristlab.preprocessing.runtime.large_arrays import let_go
 from wristlab.trainer.gaps import ADJACENT_SPACING
 
 from .epochs import EpochFacts, are_moving, own_features
@@ -82,13 +84,14 @@ class Description:
     def distances(self, recipe: Recipe, epochs: EpochFacts, rows: Ints, labels: Ints) -> Floats:
         """The distance of each of some rows from one class. `labels` has that class for each of them."""
         distances = np.empty(len(rows))
-        for label in np.unique(labels):
-            places = np.flatnonzero(labels == label)
-            for first in range(0, len(places), _BLOCK_EPOCHS):
-                block = places[first : first + _BLOCK_EPOCHS]
-                scaled = _scaled(own_features(recipe, epochs.features, rows[block]), self.centre, self.spread)
+        block_starts = run_starts(rows // _BLOCK_EPOCHS).tolist()
+        for first, stop in pairwise([*block_starts, len(rows)]):
+            for label in np.unique(labels[first:stop]):
+                places = first + np.flatnonzero(labels[first:stop] == label)
+                scaled = _scaled(own_features(recipe, epochs.features, rows[places]), self.centre, self.spread)
                 whitened = (scaled - self.means[label]) @ self.whitening[label]
-                distances[block] = np.log1p(np.square(whitened).sum(axis=1))
+                distances[places] = np.log1p(np.square(whitened).sum(axis=1))
+            let_go(*epochs.features.values())
         return distances
 
 

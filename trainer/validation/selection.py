@@ -1,6 +1,5 @@
 """Choosing among a recipe's candidates, by validation within the training participants alone."""
 
-from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
@@ -63,7 +62,7 @@ def choose(data: Dataset, people: Bools, recipe: Recipe, options: FitOptions) ->
         return recipe.candidates[0]
     class_count = len(data.behaviour.among(data.rows_of(people)).classes)
     most_a_class = max(_LEAST_INNER_CAP, _INNER_EPOCHS // class_count)
-    cheap = replace(options, threads=1, most_epochs_a_class=most_a_class, with_met=False, shows_progress=False)
+    cheap = FitOptions(options.seed, most_epochs_a_class=most_a_class, with_met=False)
 
     def with_best_smoothing(candidate: Recipe) -> _Finalist:
         """One candidate under the best of its smoothings."""

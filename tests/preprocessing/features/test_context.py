@@ -15,7 +15,7 @@ def trace(epoch_s, scales_s, spacing=None):
         "invariant": np.zeros((ROWS, len(invariant.NAMES)), np.float32),
     }
     features["invariant"][BURST, invariant.NAMES.index("moving_share")] = 1
-    values = context.compute(features, np.ones(ROWS) if spacing is None else spacing, epoch_s, scales_s)
+    values = np.hstack(context.by_scale(features, np.ones(ROWS) if spacing is None else spacing, epoch_s, scales_s))
     return {
         name.removeprefix("moving_share_"): column
         for name, column in zip(context.names(scales_s), values.T, strict=True)

@@ -167,7 +167,7 @@ def test_context_starts_afresh_after_an_endless_step():
         np.where(np.arange(20) % 10 == 0, np.inf, 1),
     )
     changed = {name: values * np.where(np.arange(20) >= 12, 0, 1)[:, None] for name, values in features.items()}
-    one, other = (context.compute(values, steps, 10, [30, 300]) for values in (features, changed))
+    one, other = (np.hstack(context.by_scale(values, steps, 10, [30, 300])) for values in (features, changed))
     assert one.shape[1] == len(context.names([30, 300]))
     assert (one != other).any(axis=1).tolist() == [False] * 10 + [True] * 10
 

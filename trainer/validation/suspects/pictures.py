@@ -9,11 +9,10 @@ from wristlab.data_schemas.feature_table import CUSTOM_SET, FeatureTable
 from wristlab.data_schemas.suspects import Band, Picture
 from wristlab.preprocessing.features import FEATURE_SETS
 from wristlab.trainer.model import ActivityModel
+from wristlab.trainer.trust.epochs import SD_FEATURES
 
 from .tracks import Spans, Track
 
-# The column that says how much the wrist moved, in each set that has one. The first set that a table has is used.
-_MOVEMENT_COLUMNS = {"willetts": "vm_sd", "wrist7": "sdvm", "portable": "bounce_sd", "invariant": "size_sd"}
 _MOVEMENT = "SD of magnitude (g)"
 # A stretch is shown with its own length, and at least this much, on each side.
 _LEAST_MARGIN_S = 300
@@ -88,7 +87,7 @@ class Camera:
     def _movement(self, rows: Ints) -> tuple[str, Floats]:
         """The name and values of what best stands for the signal: movement, or a table's most important column."""
         features, own_names = self.table.features, self.table.custom_names
-        for set_name, name in _MOVEMENT_COLUMNS.items():
+        for set_name, name in SD_FEATURES.items():
             if set_name in features:
                 return _MOVEMENT, self._column(set_name, name, rows)
         if "waveform" in features:
