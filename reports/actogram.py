@@ -203,7 +203,9 @@ def _draw_day(axis: Any, day: int, minutes: _Minutes) -> None:
     # Where the two meet, non-wear leaves the top of the sleep period in view.
     _draw_strip(axis, minutes.absence[rows], top + _BAND_HEIGHT, floor)
     peaks = floor - (floor - top) * minutes.height[rows]
-    axis.fill_between(np.arange(_MINUTES_A_DAY) / 60, floor, peaks, color=INK, linewidth=0, step="post")
+    # Each minute's start and end, so that the last one before a gap has its width too.
+    edges_h = np.repeat(np.arange(_MINUTES_A_DAY + 1), 2)[1:-1] / 60
+    axis.fill_between(edges_h, floor, np.repeat(peaks, 2), color=INK, linewidth=0)
 
 
 def _draw_strip(axis: Any, faces: Floats, top: float, bottom: float) -> None:
