@@ -36,7 +36,7 @@ def _add_probabilities(page: Page, metrics: RunMetrics, figures: ProbabilityFigu
         f"The Brier score is {with_span(figures.brier, figures.brier_interval)}. A perfect model has 0, and giving "
         f"every epoch the classes' shares has {number(figures.brier_of_shares)}. The probability of the likeliest "
         f"class is off by {_percent(figures.calibration_error)} on average. The probabilities were calibrated on "
-        f"held-out training participants, and never on the people tested. {EXPECTED_TIME_CAVEAT}"
+        f"held-out training participants. {EXPECTED_TIME_CAVEAT}"
     )
     caption = (
         "Reliability diagram: each class's probability in tenths, against the share of those epochs that are truly in "

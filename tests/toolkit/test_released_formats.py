@@ -15,12 +15,14 @@ from wristlab.trainer import model_file
 
 VERSION_1 = ROOT / "tests" / "fixtures" / "version-1"
 VERSION_2 = VERSION_1.with_name("version-2")
-# As release 1.1.0 gives them. They must never change, or users' scored folders would be refused.
+VERSION_3 = VERSION_1.with_name("version-3")
+# As the release that wrote each gives them. They must never change, or users' scored folders would be refused.
 MODEL_IDS = {
     VERSION_1 / "forest.wlm": "a4ea6d8d8127d76d",
     VERSION_1 / "blend.wlm": "df3a90631ebb22d0",
     VERSION_2 / "logistic.wlm": "d5d24fb35a4c3115",
     VERSION_2 / "portable.wlm": "b9fd6685b1cb2bdb",
+    VERSION_3 / "forest.wlm": "8348862b54454252",
 }
 
 
@@ -44,6 +46,15 @@ def test_a_version_2_model_predicts_as_it_did(name, axes):
     then = pd.read_csv(VERSION_2 / f"{name}-expected.csv")
     pd.testing.assert_frame_equal(ours.time_series[list(then)], then, check_dtype=False, atol=0.02)
     assert ours.summary["model-axes"] == axes
+
+
+def test_a_version_3_model_gives_the_flags_and_probabilities_that_it_did():
+    path = VERSION_3 / "forest.wlm"
+    ours = wristlab.score(VERSION_2 / "recording.parquet", path, axes="-y,x,z", probabilities=True)
+    then = pd.read_csv(VERSION_3 / "forest-expected.csv")
+    pd.testing.assert_frame_equal(ours.time_series[list(then)], then, check_dtype=False, atol=0.02)
+    assert ours.summary["walk-expected-overall-avg"] == pytest.approx(then["p:walk"].mean(), abs=0.02)
+    assert wristlab.load_model(path).trust.calibrator_by_clock is not None
 
 
 @pytest.mark.parametrize("name", ["features.parquet", "features.csv.gz"])
