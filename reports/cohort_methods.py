@@ -1,6 +1,6 @@
 """The methods of a cohort's report, with the rule and the counts that were really in force, ready to quote."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
@@ -9,7 +9,7 @@ from wristlab.data_schemas.results import Analysis
 from wristlab.data_schemas.versions import WRISTLAB_VERSION
 from wristlab.data_schemas.writing.files import write_bytes
 
-from .page import Page
+from .page import Page, counted, joined
 
 _METRICS = {
     "enmo": "the Euclidean norm minus one g, with negative values set to zero (ENMO)",
@@ -32,22 +32,10 @@ def add_methods(page: Page, results: Analysis) -> None:
     write_bytes(page.folder / "methods.txt", ("\n\n".join(paragraphs) + "\n").encode())
 
 
-def _counted(count: int, thing: str) -> str:
-    """As in "1 valid day" or "3 valid days"."""
-    return f"{count:,} {thing}" if count == 1 else f"{count:,} {thing}s"
-
-
-def _and(items: Sequence[str]) -> str:
-    """As in "a, b and c"."""
-    if len(items) < 2:
-        return "".join(items)
-    return f"{', '.join(items[:-1])} and {items[-1]}"
-
-
 def _scoring(results: Analysis) -> Iterator[str]:
     """How the recordings became summaries."""
     scoring = results.facts["scoring"]
-    versions = _and(scoring["versions"]) or WRISTLAB_VERSION
+    versions = joined(scoring["versions"]) or WRISTLAB_VERSION
     yield f"Recordings were scored with wristlab {versions}, and analysed with wristlab {WRISTLAB_VERSION}."
     yield f"Acceleration was {_METRICS.get(scoring['metric'], scoring['metric'])}."
     yield f"Stillness of {scoring['nonwear_min']:g} minutes or more was taken as non-wear."
@@ -65,11 +53,11 @@ def _inclusion(results: Analysis) -> Iterator[str]:
     yield f"A valid day had at least {rule['valid_day_h']:g} hours of wear from midnight to midnight."
     demands = list(_demands(rule, results.facts["scoring"]))
     if demands:
-        yield f"A recording was included if it had {_and(demands)}."
+        yield f"A recording was included if it had {joined(demands)}."
     if not rule["quality_checks"]:
         yield "The quality checks excluded no recording."
     if rule["excluded_days"] or rule["excluded_nights"]:
-        removed = f"{_counted(rule['excluded_days'], 'day')} and {_counted(rule['excluded_nights'], 'night')}"
+        removed = f"{counted(rule['excluded_days'], 'day')} and {counted(rule['excluded_nights'], 'night')}"
         yield f"The study's own exclusions removed {removed} from the means over valid days and nights."
     yield from _counts(results.tables["flow"])
 
@@ -82,7 +70,7 @@ def _demands(rule: dict[str, Any], scoring: dict[str, Any]) -> Iterator[str]:
         yield "some wear in each hour of the day"
     for setting, thing in _COUNTED.items():
         if rule[setting]:
-            yield f"at least {_counted(rule[setting], thing)}"
+            yield f"at least {counted(rule[setting], thing)}"
     if rule["quality_checks"]:
         if scoring["calibrate"] is not False:
             yield "a good calibration to gravity"
@@ -93,13 +81,13 @@ def _demands(rule: dict[str, Any], scoring: dict[str, Any]) -> Iterator[str]:
 def _counts(flow: pd.DataFrame) -> Iterator[str]:
     """The participant flow in words."""
     first, *excluded, last = flow.itertuples()
-    total = f"{_counted(first.recordings, 'recording')} from {_counted(first.people, 'participant')}"
+    total = f"{counted(first.recordings, 'recording')} from {counted(first.people, 'participant')}"
     reasons = [f"{row.step.removeprefix('Excluded: ')}, {row.recordings:,}" for row in excluded if row.recordings]
     if not reasons:
         yield f"Of {total}, none was excluded."
         return
     yield f"Of {total}, those excluded numbered {first.recordings - last.recordings:,} ({'; '.join(reasons)})."
-    yield f"That left {_counted(last.recordings, 'recording')} from {_counted(last.people, 'participant')}."
+    yield f"That left {counted(last.recordings, 'recording')} from {counted(last.people, 'participant')}."
 
 
 def _outcomes(results: Analysis) -> Iterator[str]:
@@ -132,7 +120,7 @@ def _statistics(results: Analysis) -> Iterator[str]:
     facts = results.facts
     anova = "ANOVA"
     if facts["adjusted_for"]:
-        anova += f", adjusted for {_and(facts['adjusted_for'])}"
+        anova += f", adjusted for {joined(facts['adjusted_for'])}"
     spring_month = "September" if facts["southern"] else "March"
     yield (
         f"Each person counts once, as the mean of their included recordings. Groups were compared by {anova}, and "

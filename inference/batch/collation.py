@@ -21,7 +21,6 @@ _FIRST_COLUMNS = ["name", "participant", "visit", "include", "exclusion", "error
 _BATCH_ROWS = 1000
 # Release 1.0.0 stored no `include`. It required these.
 _FIRST_RELEASE_CHECKS = ("quality-goodWearTime", "quality-goodCalibration")
-_NO_COLUMN = "^$"
 
 
 class CohortRows(NamedTuple):
@@ -37,19 +36,16 @@ def collate(output_dir: Path) -> pd.DataFrame:
     return cohort_table(scored, members_of(scored).names)
 
 
-def cohort_table(scored: ScoredFolder, names: Sequence[str], unwanted: str = _NO_COLUMN) -> pd.DataFrame:
-    """A row for each named folder that holds a summary or a failure, and a column for each variable that any has.
-
-    `unwanted` is a regular expression for the columns to leave out.
-    """
-    table = read_rows(scored, names, unwanted).table
+def cohort_table(scored: ScoredFolder, names: Sequence[str]) -> pd.DataFrame:
+    """A row for each named folder that holds a summary or a failure, and a column for each variable that any has."""
+    table = read_rows(scored, names).table
     refuse_mixed_models(scored.path, table)
     return table
 
 
-def read_rows(scored: ScoredFolder, names: Sequence[str], unwanted: str = _NO_COLUMN) -> CohortRows:
+def read_rows(scored: ScoredFolder, names: Sequence[str]) -> CohortRows:
     """The rows of the named folders, from their summaries. Columns are in the order in which they are first met."""
-    rows = filter(None, map_over_files(lambda name: _row(scored, name), names))
+    rows = filter(None, map_over_files(lambda name: row_of(scored, name), names))
     first_holders = dict.fromkeys(_FIRST_COLUMNS, "")
     batches = []
     while True:
@@ -57,7 +53,6 @@ def read_rows(scored: ScoredFolder, names: Sequence[str], unwanted: str = _NO_CO
         if not batch_rows:
             break
         batch = pd.DataFrame(batch_rows)
-        batch = batch.loc[:, ~batch.columns.str.contains(unwanted)]
         for column in batch.columns:
             if column not in first_holders:
                 first_holders[column] = next(row["name"] for row in batch_rows if column in row)
@@ -76,7 +71,7 @@ def refuse_mixed_models(folder: Path, table: pd.DataFrame) -> None:
         raise FileError(folder, "it mixes the summaries of different models", "Score them all again with one")
 
 
-def _row(scored: ScoredFolder, name: str) -> dict[str, Any] | None:
+def row_of(scored: ScoredFolder, name: str) -> dict[str, Any] | None:
     """One recording's cells, by column. None for a folder that holds neither a summary nor a failure."""
     stamp = scored.stamps[name]
     path = scored[name].output(SUMMARY)

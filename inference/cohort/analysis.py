@@ -1,5 +1,6 @@
 """The analyses of a scored cohort, as tables."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -95,6 +96,7 @@ def _settle_inclusion(scored: Scored, exclusions: Exclusions | None, plan: Plan,
     reasons = inclusion.reasons_to_exclude(scored, plan.rule, plan.include_all, excluded.recordings)
     inclusion.set_include(scored.table, reasons)
     inclusion.check_for_daytime_wear(scored.table, inclusion.wear_check(scored, plan.rule, plan.include_all), notes)
+    inclusion.check_days_are_left(scored.table, notes)
     tables = {"flow": inclusion.flow(scored.table, reasons)}
     if excluded.effects is not None:
         tables["exclusions"] = excluded.effects
@@ -108,7 +110,9 @@ def _as_variables(at_visits: pd.DataFrame, codes: dict[str, str], visits: Visits
     for name, cells in at_visits.items():
         if holds_floats(cells) and named & {codes[name], name.casefold()}:
             column = f"covariate:{name}"
-            visits.recordings.table[column] = visits.of_recording.map(cells)
+            # pandas advises a copy of so wide a table, which could take a gigabyte.
+            with warnings.catch_warnings(action="ignore", category=pd.errors.PerformanceWarning):
+                visits.recordings.table[column] = visits.of_recording.map(cells)
             variables.append(Outcome(name, column, code=codes[name], covariate=name))
     return variables
 

@@ -6,15 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from wristlab.data_schemas.errors import UsageError
+from wristlab.data_schemas.errors import UsageError, listed
 from wristlab.data_schemas.inclusion_rule import InclusionRule
 from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.settings import flag_of
 from wristlab.inference.routine.days import WEAR_SLACK_H
 
+from .outcomes import hourly_columns
 from .people import column_or_blank, was_scored
 from .reading import Scored
-from .valid_days import COUNTED_WEAR
+from .valid_days import COUNTED_WEAR, EXCLUDED_DATES
 
 _WEAR_FLAG = "quality-goodWearTime"
 _TOO_LITTLE_WEAR = "too little wear"
@@ -161,10 +162,22 @@ def flow(table: pd.DataFrame, reasons: list[Reason]) -> pd.DataFrame:
 
 
 def check_for_daytime_wear(table: pd.DataFrame, wear: WearCheck, notes: Notes) -> None:
-    """Make a note if most recordings are worn long enough, and fail only for lack of some hours of the day."""
+    """Make a note if most recordings hold a day of wear or more, and yet lack some hours of the day altogether."""
     fails_wear = column_or_blank(table, _WEAR_FLAG) == 0
-    only_lacks_hours = fails_wear & (table[COUNTED_WEAR] >= wear.least_h)
-    if wear.in_every_hour and only_lacks_hours.mean() > 0.5:
+    hours_are_missing = table.reindex(columns=hourly_columns("acc")).isna().any(axis=1)
+    looks_like_daytime = fails_wear & hours_are_missing & (table[COUNTED_WEAR] >= 24)
+    if wear.in_every_hour and looks_like_daytime.mean() > 0.5:
         cause = "most recordings are left out since some hours of the day were never worn"
         remedy = "For a protocol of daytime wear, give a rule such as --valid-day 10 --min-valid-days 4"
         notes.add("daytime-wear", cause, remedy)
+
+
+def check_days_are_left(table: pd.DataFrame, notes: Notes) -> None:
+    """Make a note of the recordings that are still included, though excluded dates have left them no valid day."""
+    has_no_day = (table[EXCLUDED_DATES] > 0) & (column_or_blank(table, "days-overall-valid(num)") == 0)
+    names = table["name"][has_no_day & (table["include"] == 1)]
+    if len(names):
+        cause = (
+            f"the excluded dates leave no valid day in {listed(names)}, whose means over 24 hours are still analysed"
+        )
+        notes.add("no-day-left", cause, "exclude them with no date, or give --min-valid-days")

@@ -20,7 +20,6 @@ from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.score_settings import ScoreSettings
 from wristlab.data_schemas.summary_names import MVPA, WEEKDAYS
 from wristlab.data_schemas.writing.safe_text import without_guard
-from wristlab.inference.batch.collation import cohort_table
 from wristlab.inference.batch.folder import ScoredFolder
 from wristlab.inference.batch.members import members_of
 from wristlab.inference.batch.model_validation import recorded_validation
@@ -31,21 +30,11 @@ from wristlab.preprocessing.source import Source
 from wristlab.preprocessing.tables.cells.switches import read_switches
 from wristlab.preprocessing.tables.headers import DELIMITERS
 
-from .people import column_or_blank
+from .people import column_or_blank, was_scored
+from .summaries import summaries_table
 
 # The column of the days and the nights that holds each row's label in the cohort table.
 RECORDING = "recording"
-# No analysis reads these columns, and at 100,000 recordings they would take a gigabyte.
-_UNUSED = "|".join(
-    [
-        r"^day\d+-recorded-(?!wearTime\(hrs\)$)",
-        rf"-(?:{'|'.join(WEEKDAYS)}|week)-avg$",
-        r"-overall-sd$",
-        r"^wearTime-hourOfWeek",
-        r"^calibration-[xyz]",
-    ]
-)
-_CUT_POINTS_BY_KIND_OF_DAY = r"^cutPoint.*-hourOfWeek"
 _FOLDER_REMEDY = "Give the output folder of `wristlab score`"
 _TEXT_COLUMNS = ("date", "weekday", "onset", "wake", "midpoint", "cut", "source")
 _FILES_A_BATCH = 2000
@@ -83,14 +72,14 @@ def read_scored(folder: Path, notes: Notes) -> Scored:
         raise FileError(folder, "it is not a folder", _FOLDER_REMEDY)
     stored = ScoredFolder(folder)
     members = members_of(stored)
-    table = cohort_table(stored, members.names, _unused_columns(stored, members.names))
+    table = summaries_table(stored, members.names)
     if table.empty and (folder / "cohort.parquet").exists():
         with parquet_file(Source(folder / "cohort.parquet")) as file:
             table = file.read().to_pandas(self_destruct=True)
     if table.empty or not {"include", "participant", "acc-overall-avg"} <= set(table):
         raise FileError(folder, "it holds no scored recordings", _FOLDER_REMEDY)
     notes.include(members.warnings)
-    _note_edited_include(folder / "cohort.csv", table, notes)
+    _note_edited_include(folder / "cohort.csv", table[["name", "include"]][was_scored(table)], notes)
 
     days, nights = _long_table(folder, table, "days"), _long_table(folder, table, "nights")
     scored = Scored(_with_mvpa(table), days, nights, recorded_validation(folder) or {})
@@ -98,14 +87,6 @@ def read_scored(folder: Path, notes: Notes) -> Scored:
     from_summaries = _days_in_summaries(table.filter(regex=r"^day\d")[lacks_days], scored.setting("valid_day_h"))
     scored.days = _stacked([scored.days, *from_summaries])
     return scored
-
-
-def _unused_columns(stored: ScoredFolder, names: list[str]) -> str:
-    """The pattern of the columns to leave unread. The cut-points are needed if there are no classes, or no days."""
-    first = cohort_table(stored, names[:1]).dropna(axis=1)
-    if "model-classes" in first and "days-overall-valid(num)" in first:
-        return f"{_UNUSED}|{_CUT_POINTS_BY_KIND_OF_DAY}"
-    return _UNUSED
 
 
 def _with_mvpa(table: pd.DataFrame) -> pd.DataFrame:
@@ -120,7 +101,7 @@ def _with_mvpa(table: pd.DataFrame) -> pd.DataFrame:
 
 def _long_table(folder: Path, table: pd.DataFrame, kind: str) -> pd.DataFrame:
     """The "days" or the "nights" of the table's recordings, each recording's together and in order."""
-    names = table["name"][column_or_blank(table, "error").fillna("") == ""]
+    names = table["name"][was_scored(table)]
     parts = []
     without_file: list[int] = []
     for first in range(0, len(names), _FILES_A_BATCH):
