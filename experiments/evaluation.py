@@ -115,6 +115,9 @@ def _test_and_write(
     metrics = with_time_use(metrics, data, predictions, merges)
     metrics = with_trust_figures(metrics, model, predictions)
     screening = screen(data, predictions, classes, model, jobs, is_external=True)
+    if seen_recordings:
+        limit = f"The model was trained on {len(seen_recordings)} of them, and may have learned their mistakes."
+        screening = replace(screening, limits=[*screening.limits, limit])
     notes_on_results = Notes([*smoothing_notes(metrics), *suspect_notes(screening, data)])
     notes_on_results.print()
     stored_notes.include(notes_on_results)

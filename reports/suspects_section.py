@@ -4,31 +4,37 @@ from math import ceil
 from typing import Any
 
 import numpy as np
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
-from wristlab.data_schemas.arrays import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, Floats, iso_time
+from wristlab.data_schemas.arrays import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, Floats, Ints, iso_time
 from wristlab.data_schemas.metrics import RunMetrics
 from wristlab.data_schemas.suspects import CLEANING_CAVEAT, IGNORED_REASON, SUSPECTS_FILE, Picture, Screening, Suspect
 
-from .drawing import GREY, INK, WIDTH_IN, colours, short
+from .drawing import BLUE, GREY, INK, ORANGE, WIDTH_IN, colours, short
 from .page import Page
 
 _MOST_PICTURES = 60
 _MOST_POINTS = 800
-_MOST_LEGEND_ENTRIES = 12
-_HEIGHT_IN = 1.75
-# The axes' left, bottom, width and height, as shares of the figure. A fixed layout halves the time to draw.
-_AXES_BOX = (0.095, 0.13, 0.665, 0.84)
-# The signal is drawn between the heights 0 and 1, and each band of classes takes this much below it.
-_BAND_HEIGHT = 0.24
+_HEIGHT_IN = 1.7
+# A picture is drawn straight on its figure, since axes and a legend would take three times as long. These are the
+# places of its parts, as shares of the figure's width and height.
+_LEFT, _RIGHT = 0.095, 0.77
+_SIGNAL_TOP = 0.87
+_BANDS_BOTTOM = 0.14
+_BAND_HEIGHT = 0.115
+_BAND_GAP = 0.025
+_TICK_LENGTH = 0.03
+_KEY_ROWS = 7
+_KEY_COLUMNS = 2
+_KEY_COLUMN_WIDTH = 0.11
+_KEY_ROW_HEIGHT = 0.125
+_SWATCH_WIDTH = 0.012
+_FONT_SIZE = 8
 # The axes' means are drawn from minus to plus this.
 _MEANS_REACH_G = 1.1
-_AXIS_STYLES = {"x": "solid", "y": "dashed", "z": "dotted"}
-_BEHIND_TEXT = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
-_MOST_TICKS = 7
+_MOST_TICKS = 6
 _TICK_SPACINGS_MIN = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)
 
 
@@ -62,8 +68,10 @@ def add_suspects(page: Page, metrics: RunMetrics, screening: Screening) -> None:
     if len(table) > _MOST_PICTURES:
         caption += f" The first {_MOST_PICTURES} are drawn."
     page.table(table, caption)
+    all_colours = colours(len(metrics.classes))
+    palette = {label: all_colours[label] for label in map(metrics.classes.index, metrics.class_order)}
     for number, suspect in enumerate(screening.suspects[:_MOST_PICTURES], 1):
-        page.figure(f"suspect-{number}", _figure(suspect, metrics.classes), _caption(number, suspect))
+        page.figure(f"suspect-{number}", _figure(suspect, palette, metrics.classes), _caption(number, suspect))
 
 
 def _left_out(metrics: RunMetrics, ignored_epochs: int) -> str:
@@ -83,104 +91,107 @@ def _caption(number: int, suspect: Suspect) -> str:
     return f"{number}. {suspect.pid}, {iso_time(suspect.picture.first_ns)[:10]}: {finding}."
 
 
-def _figure(suspect: Suspect, classes: list[str]) -> Figure:
-    """The signal above bands of labels and predictions. Times are in seconds from the picture's start."""
+def _figure(suspect: Suspect, palette: dict[int, Any], names: list[str]) -> Figure:
+    """The signal above bands of labels and predictions. `palette` has each class's colour, in the key's order."""
     picture = suspect.picture
     figure = Figure((WIDTH_IN, _HEIGHT_IN))
-    axis = figure.add_axes(_AXES_BOX)
-    palette = colours(len(classes))
-    legend = _draw_signal(axis, picture, with_means=suspect.kind == "axes")
-    _draw_bands(axis, picture, palette)
-    bottom = -_BAND_HEIGHT * len(picture.bands) - 0.05
+    signal_bottom = _BANDS_BOTTOM + len(picture.bands) * (_BAND_HEIGHT + _BAND_GAP)
+    _draw_signal(figure, picture, signal_bottom, with_means=suspect.kind == "axes")
+    _draw_bands(figure, picture, palette)
+    _draw_times(figure, picture)
     if suspect.kind == "label":
-        start_s, end_s = _seconds(picture, np.array([suspect.start_ns, suspect.end_ns]))
-        axis.plot([start_s, end_s, end_s, start_s, start_s], [bottom, bottom, 1, 1, bottom], color=INK, linewidth=1.2)
-
-    band_middles = [-_BAND_HEIGHT * (number + 0.6) for number in range(len(picture.bands))]
-    axis.set_yticks([0.5, *band_middles], ["Signal", *picture.bands])
-    axis.set(xlim=(0, _seconds(picture, picture.last_ns)), ylim=(bottom - 0.02, 1.03))
-    _set_time_ticks(axis, picture)
-    axis.tick_params(labelsize=8)
-    axis.tick_params(axis="y", length=0)
-    axis.spines["left"].set_visible(False)
-
-    shown = np.unique(np.concatenate([band.classes for band in picture.bands.values()]))
-    for label in shown[:_MOST_LEGEND_ENTRIES]:
-        legend[" " + short(classes[label], 15)] = Patch(color=palette[label])  # a leading _ would hide a name
-    _add_legend(figure, legend)
+        left, right = _across(picture, np.array([suspect.start_ns, suspect.end_ns]))
+        box = _box(left, right, _BANDS_BOTTOM, _SIGNAL_TOP + _BAND_GAP / 2)
+        figure.add_artist(PolyCollection([box], facecolors="none", edgecolors=INK, transform=figure.transFigure))
+    shown = set(np.concatenate([band.classes for band in picture.bands.values()]).tolist())
+    _draw_key(figure, {names[label]: colour for label, colour in palette.items() if label in shown})
     return figure
 
 
-def _seconds(picture: Picture, time_ns: Any) -> Any:
-    """Times on the device's clock as seconds from the start of the picture."""
-    return (time_ns - picture.first_ns) / SECOND_NS
+def _across(picture: Picture, time_ns: Ints) -> Floats:
+    """How far across the figure some times lie. Those beyond the picture lie at its edge."""
+    share = (time_ns - picture.first_ns) / (picture.last_ns - picture.first_ns)
+    return np.asarray(_LEFT + (_RIGHT - _LEFT) * np.clip(share, 0, 1))
 
 
-def _draw_signal(axis: Any, picture: Picture, with_means: bool) -> dict[str, Any]:
-    """Draw the movement from its least to its most, or else the axes' means. Return the legend's entries for that."""
+def _box(left: float, right: float, bottom: float, top: float) -> list[tuple[float, float]]:
+    """The corners of a rectangle."""
+    return [(left, bottom), (left, top), (right, top), (right, bottom)]
+
+
+def _fill(figure: Figure, boxes: list[Any], fills: list[Any]) -> None:
+    """Draw some rectangles, each in its colour."""
+    figure.add_artist(PolyCollection(boxes, facecolors=fills, linewidths=0, transform=figure.transFigure))
+
+
+def _draw_signal(figure: Figure, picture: Picture, bottom: float, with_means: bool) -> None:
+    """Draw the movement from its least to its most, or else the axes' means, under a line that says which."""
     if not len(picture.movement):
-        return {}
+        return
     if with_means and picture.means_g is not None:
-        entries = {}
-        for (name, style), mean_g in zip(_AXIS_STYLES.items(), picture.means_g.T, strict=True):
-            heights = np.clip((mean_g / _MEANS_REACH_G + 1) / 2, 0, 1)
-            axis.plot(*_line(picture, heights), color=INK, linewidth=0.8, linestyle=style)
-            entries[f"{name}, ±{_MEANS_REACH_G} g"] = Line2D([], [], color=INK, linewidth=0.8, linestyle=style)
-        axis.axhline(0.5, color=GREY, linewidth=0.5)
-        return entries
-    least, most = min(float(picture.movement.min()), 0), float(picture.movement.max())
-    heights = (picture.movement - least) / max(most - least, 1e-9)
-    axis.plot(*_line(picture, heights), color=INK, linewidth=0.8)
-    scale = f"{short(picture.movement_name, 40)}, {least:.2g} to {most:.2g}"
-    axis.text(0.003, 0.995, scale, transform=axis.transAxes, va="top", fontsize=7, bbox=_BEHIND_TEXT)
-    return {}
+        title = f"Mean of x (blue), y (orange) and z (grey), from −{_MEANS_REACH_G} to {_MEANS_REACH_G} g"
+        heights = np.clip((picture.means_g.T / _MEANS_REACH_G + 1) / 2, 0, 1)
+        lines = dict(zip((BLUE, ORANGE, GREY), heights, strict=True))
+        middle = (bottom + _SIGNAL_TOP) / 2
+        figure.add_artist(Line2D([_LEFT, _RIGHT], [middle, middle], color=INK, linewidth=0.3))
+    else:
+        least, most = min(float(picture.movement.min()), 0), float(picture.movement.max())
+        title = f"{short(picture.movement_name, 60)}, from {least:.3g} to {most:.3g}"
+        lines = {INK: (picture.movement - least) / max(most - least, 1e-9)}
+    figure.text(_LEFT, _SIGNAL_TOP + 2 * _BAND_GAP, title, fontsize=_FONT_SIZE)
+    for colour, line in lines.items():
+        across, height = _thinned(picture, line)
+        figure.add_artist(Line2D(across, bottom + (_SIGNAL_TOP - bottom) * height, color=colour, linewidth=0.9))
 
 
-def _line(picture: Picture, heights: Floats) -> tuple[Floats, Floats]:
-    """Times and heights to plot: the means of a few epochs each if there are many, with NaN where none was recorded."""
-    time_s = _seconds(picture, picture.middle_ns)
-    bin_s = picture.epoch_s * ceil(len(time_s) / _MOST_POINTS)
-    bins, bin_of_epoch = np.unique((time_s - time_s[0]) // bin_s, return_inverse=True)
+def _thinned(picture: Picture, heights: Floats) -> tuple[Floats, Floats]:
+    """Places across and heights to draw: the means of a few epochs each if there are many, with NaN at any gap."""
+    bin_ns = picture.epoch_s * SECOND_NS * ceil(len(heights) / _MOST_POINTS)
+    bins, bin_of_epoch = np.unique((picture.middle_ns - picture.middle_ns[0]) // bin_ns, return_inverse=True)
     counts = np.bincount(bin_of_epoch)
-    bin_time_s = np.bincount(bin_of_epoch, time_s) / counts
-    bin_heights = np.bincount(bin_of_epoch, heights) / counts
+    across = np.bincount(bin_of_epoch, _across(picture, picture.middle_ns)) / counts
+    mean_heights = np.bincount(bin_of_epoch, heights) / counts
     after_a_gap = np.flatnonzero(np.diff(bins) > 2) + 1
-    return np.insert(bin_time_s, after_a_gap, np.nan), np.insert(bin_heights, after_a_gap, np.nan)
+    return np.insert(across, after_a_gap, np.nan), np.insert(mean_heights, after_a_gap, np.nan)
 
 
-def _draw_bands(axis: Any, picture: Picture, palette: list[Any]) -> None:
-    """Draw each band of classes under the signal."""
-    for number, band in enumerate(picture.bands.values()):
-        top, bottom = -_BAND_HEIGHT * (number + 0.2), -_BAND_HEIGHT * (number + 1)
-        spans_s = zip(_seconds(picture, band.start_ns), _seconds(picture, band.end_ns), strict=True)
-        boxes = [[(start, bottom), (start, top), (end, top), (end, bottom)] for start, end in spans_s]
-        axis.add_collection(PolyCollection(boxes, facecolors=[palette[label] for label in band.classes], linewidths=0))
+def _draw_bands(figure: Figure, picture: Picture, palette: dict[int, Any]) -> None:
+    """Draw each band of classes with its title, from the bottom up."""
+    for number, (title, band) in enumerate(reversed(picture.bands.items())):
+        bottom = _BANDS_BOTTOM + number * (_BAND_HEIGHT + _BAND_GAP)
+        spans = zip(_across(picture, band.start_ns), _across(picture, band.end_ns), strict=True)
+        boxes = [_box(left, right, bottom, bottom + _BAND_HEIGHT) for left, right in spans]
+        _fill(figure, boxes, [palette[label] for label in band.classes.tolist()])
+        figure.text(_LEFT - 0.005, bottom + _BAND_HEIGHT / 2, title, fontsize=_FONT_SIZE, ha="right", va="center")
 
 
-def _set_time_ticks(axis: Any, picture: Picture) -> None:
+def _draw_times(figure: Figure, picture: Picture) -> None:
     """Put ticks at round times of day, with the date if the picture is over a day and a half long."""
     length_ns = picture.last_ns - picture.first_ns
     spacings_ns = [minutes * MINUTE_NS for minutes in _TICK_SPACINGS_MIN]
     whole_days_ns = ceil(length_ns / _MOST_TICKS / DAY_NS) * DAY_NS
     spacing_ns = next((one for one in spacings_ns if length_ns / one <= _MOST_TICKS), whole_days_ns)
-    first_tick_ns = -(-picture.first_ns // spacing_ns) * spacing_ns
+    first_tick_ns = picture.first_ns + -picture.first_ns % spacing_ns
     ticks_ns = np.arange(first_tick_ns, picture.last_ns + 1, spacing_ns)
     letters = slice(5, 16) if length_ns > 36 * HOUR_NS else slice(11, 16)
-    axis.set_xticks(_seconds(picture, ticks_ns), [iso_time(tick)[letters].replace("T", " ") for tick in ticks_ns])
+    tick_bottom = _BANDS_BOTTOM - _TICK_LENGTH
+    marks = []
+    for tick_ns, across in zip(ticks_ns, _across(picture, ticks_ns), strict=True):
+        marks.append([(across, tick_bottom), (across, _BANDS_BOTTOM)])
+        text = iso_time(tick_ns)[letters].replace("T", " ")
+        figure.text(across, tick_bottom - 0.01, text, fontsize=_FONT_SIZE, ha="center", va="top")
+    figure.add_artist(LineCollection(marks, colors=INK, linewidths=0.7, transform=figure.transFigure))
 
 
-def _add_legend(figure: Figure, entries: dict[str, Any]) -> None:
-    """Put a legend to the right of the axes, in one column or two."""
-    if entries:
-        left, _, width, _ = _AXES_BOX
-        figure.legend(
-            list(entries.values()),
-            list(entries),
-            loc="center left",
-            bbox_to_anchor=(left + width, 0.55),
-            ncols=ceil(len(entries) / 8),
-            fontsize=7.5,
-            handlelength=1.4,
-            handletextpad=0.3,
-            columnspacing=0.8,
-        )
+def _draw_key(figure: Figure, colour_of: dict[str, Any]) -> None:
+    """Name the colours to the right of the picture, as many as there is room for."""
+    names = list(colour_of)[: _KEY_ROWS * _KEY_COLUMNS]
+    most_letters = 28 if len(names) <= _KEY_ROWS else 13
+    boxes = []
+    for number, name in enumerate(names):
+        column, row = divmod(number, _KEY_ROWS)
+        left = _RIGHT + 0.012 + column * _KEY_COLUMN_WIDTH
+        middle = _SIGNAL_TOP - row * _KEY_ROW_HEIGHT
+        boxes.append(_box(left, left + _SWATCH_WIDTH, middle - _KEY_ROW_HEIGHT / 3, middle + _KEY_ROW_HEIGHT / 3))
+        figure.text(left + 1.4 * _SWATCH_WIDTH, middle, short(name, most_letters), fontsize=_FONT_SIZE, va="center")
+    _fill(figure, boxes, [colour_of[name] for name in names])

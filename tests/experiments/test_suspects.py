@@ -138,9 +138,9 @@ def test_axes_that_the_features_ignore_are_no_fault(faulty):
 
 
 def test_labels_that_miss_are_still_refused_where_nothing_can_measure_the_error(faulty):
-    with pytest.raises(wristlab.WristlabError, match="'P3' .* miss the recording"):
+    with pytest.raises(wristlab.WristlabError, match=r"'P3' .* miss the recording"):
         wristlab.train(faulty, **QUICK | {"cv": "none"}, cache=True)
-    with pytest.raises(wristlab.WristlabError, match="'P0' .* miss the recording"):
+    with pytest.raises(wristlab.WristlabError, match=r"'P0' .* miss the recording"):
         wristlab.train(faulty, **QUICK, label_offset_s=1800, cache=True)
 
 
@@ -152,6 +152,23 @@ def test_a_model_that_often_errs_accuses_nobody_but_finds_a_late_clock():
     suspects = wristlab.train(table, trees=10, cv=3, jobs=1).suspects
     assert suspects["pid"].tolist() == ["P03"]
     assert abs(int(mendings(suspects)["label_offset"]["P03"]) + 180) <= 30
+
+
+def test_a_class_that_only_one_person_has_is_not_held_against_them():
+    table = noisy_table(8, 60).assign(annotation=np.resize(np.repeat(["a", "b"], 15), 480))
+    table["f0"] += 20 * (table["annotation"] == "b")
+    table.loc[:14, "annotation"] = "unique"
+    table.loc[60:74, "annotation"] = "b"
+    suspects = wristlab.train(table, recipe="linear", cv=4, jobs=1).suspects
+    assert suspects[["pid", "label", "suggested"]].to_numpy().tolist() == [["P01", "b", "a"]]
+
+
+def test_swapped_classes_that_alternate_are_not_taken_for_a_late_clock():
+    table = noisy_table(10, 60).assign(annotation=np.resize(np.repeat(["a", "b"], 10), 600))
+    table["f0"] += 20 * (table["annotation"] == "b")
+    table.loc[:59, "annotation"] = table["annotation"][:60].map({"a": "b", "b": "a"})
+    suspects = wristlab.train(table, recipe="linear", cv=3, jobs=1).suspects
+    assert suspects[["pid", "kind"]].to_numpy().tolist() == [["P00", "label"]] * 6
 
 
 def small_table():

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wristlab.data_schemas.arrays import Floats, run_lengths, run_starts
+from wristlab.data_schemas.arrays import Bools, Floats, run_lengths, run_starts
 
 from .confusions import Confusions
 from .tracks import NO_CLASS, Track
@@ -39,8 +39,8 @@ _CLEAR_NET_SHARE = 0.5
 _CLEAR_NET_SHARE_OF_AN_HOUR = 0.25
 # Second, its stretches are very steady.
 _STRONG_Z = 3.0
-# Third, it gains several times what the best shift of a typical participant does.
-_TIMES_USUAL_GAIN = 3.0
+# Third, the model can evidently tell where labels belong, since at least half of the others' fit best where they are.
+_LEAST_SHARE_IN_PLACE = 0.5
 _FEWEST_OTHERS = 2
 # Where the fit has no sharp peak, an hour is named if it brings this share of the best shift's gain.
 _MOST_OF_BEST = 0.6
@@ -141,36 +141,49 @@ class _Fitter:
         labels = self.track.labels_after(shift_s)
         return float((labels == self.track.smoothed).sum() / max((labels != NO_CLASS).sum(), 1))
 
+    def matches_but_for_a_swap(self, shift_s: int) -> int:
+        """The epochs whose label is their final prediction, with any two classes swapped if that makes more."""
+        labels, class_count = self.track.labels_after(shift_s), len(self.support) - 1
+        cells = (labels * class_count + self.track.smoothed)[labels != NO_CLASS]
+        counts = np.bincount(cells, minlength=class_count**2).reshape(class_count, class_count)
+        matches = np.diag(counts)
+        gains_by_swap = counts + counts.T - matches - matches[:, None]
+        return int(matches.sum() + gains_by_swap.max())
+
     def shift(self, seconds: int) -> Shift:
         """The facts of one shift."""
         return Shift(seconds, self.gain(0, seconds), self.agreement(0), self.agreement(seconds))
 
     def is_worth_naming(self, shift: Shift) -> bool:
-        """Whether a shift is large enough to matter, and leaves the labels on the recording and fairly right."""
+        """Whether a shift leaves the labels on the recording and fairly right.
+
+        It must also put more epochs right. Otherwise it may only move wrong labels off the recording, or in a protocol
+        that repeats, stand in for two classes that were swapped.
+        """
         track = self.track
         labelled_epochs = (track.spans.end_s - track.spans.start_s).sum() / track.epoch_s
         (outside_epochs,) = self.epochs_outside(np.array([shift.seconds], float))
         stays_inside = 1 - outside_epochs / labelled_epochs >= _LEAST_INSIDE_SHARE
-        matters = abs(shift.seconds) >= max(_LEAST_SHIFT_S, _LEAST_SHIFT_EPOCHS * track.epoch_s)
-        return bool(matters and stays_inside and shift.agreement_after >= _LEAST_AGREEMENT)
+        mends_more = self.matches_but_for_a_swap(shift.seconds) > self.matches_but_for_a_swap(0)
+        return bool(stays_inside and mends_more and shift.agreement_after >= _LEAST_AGREEMENT)
 
 
 def clock_shifts(tracks: Sequence[Track], confusions: Confusions) -> dict[str, Shift]:
     """The shift of each recording whose labels fit clearly better with one, by its ID."""
     tracks = [track for track in tracks if (track.spans.end_s > track.spans.start_s).any()]
-    gains = np.zeros(len(tracks))
+    is_in_place = np.zeros(len(tracks), bool)
     candidates = {}
     for number, track in enumerate(tracks):
         fitter = _Fitter(track, confusions.support(track.person))
         shift = _best_shift(fitter)
-        gains[number] = max(shift.gain.size, 0)
-        if fitter.is_worth_naming(shift):
+        is_in_place[number] = abs(shift.seconds) < max(_LEAST_SHIFT_S, _LEAST_SHIFT_EPOCHS * track.epoch_s)
+        if not is_in_place[number] and fitter.is_worth_naming(shift):
             candidates[number] = shift
 
     people = np.array([track.person for track in tracks])
     shifts = {}
     for number, shift in candidates.items():
-        if _is_clear(shift) or _stands_out(shift, gains[people != people[number]]):
+        if _is_clear(shift) or _stands_out(shift, is_in_place[people != people[number]]):
             shifts[tracks[number].pid] = shift
     return shifts
 
@@ -207,8 +220,8 @@ def _is_clear(shift: Shift) -> bool:
     return shift.gain.is_clear()
 
 
-def _stands_out(shift: Shift, others_gains: Floats) -> bool:
-    """Whether a shift gains far more than the best shifts of other participants' recordings do."""
-    if len(others_gains) < _FEWEST_OTHERS:
+def _stands_out(shift: Shift, others_in_place: Bools) -> bool:
+    """Whether a shift gains enough in a study where the other participants' labels mostly need none."""
+    if len(others_in_place) < _FEWEST_OTHERS:
         return False
-    return bool(shift.gain.size >= _LEAST_GAIN + _TIMES_USUAL_GAIN * np.median(others_gains))
+    return bool(shift.gain.size >= _LEAST_GAIN and others_in_place.mean() >= _LEAST_SHARE_IN_PLACE)

@@ -18,6 +18,9 @@ from .pictures import Camera
 from .stretches import Stretch, suspect_stretches
 from .tracks import NO_CLASS, Track, tracks_of
 
+# With fewer held-out participants than this, the report says that findings are less sure.
+_AMPLE_PEOPLE = 8
+
 
 def find_suspects(
     data: Dataset, predictions: pd.DataFrame, classes: list[str], model: ActivityModel, is_external: bool
@@ -52,9 +55,23 @@ def find_suspects(
         suspects.append(_clock_suspect(by_pid[pid], shifts[pid], data.table.recordings[pid], camera))
     # A turned device's predictions say nothing about its labels.
     upright = [track for track in tracks if track.pid not in turned.axes]
+    callable_classes = _callable_classes(data, model, is_external)
     for stretch in _unexplained_stretches(upright, shifts, len(classes)):
-        suspects.append(_label_suspect(stretch, classes, camera))
+        if classes[stretch.label] in callable_classes:
+            suspects.append(_label_suspect(stretch, classes, camera))
+    if len({track.person for track in tracks}) < _AMPLE_PEOPLE:
+        limits.append("With so few participants, the model's usual confusions are poorly known, and may be listed.")
     return Screening(suspects, len(tracks), limits)
+
+
+def _callable_classes(data: Dataset, model: ActivityModel, is_external: bool) -> set[str]:
+    """The classes that a held-out prediction could be. Any other label is bound to be called something else."""
+    if is_external:
+        return set(model.classes)
+    behaviour = data.behaviour
+    people_by_class = [np.unique(data.person[behaviour.labels == label]) for label in range(len(behaviour.classes))]
+    shared = {name for name, people in zip(behaviour.classes, people_by_class, strict=True) if len(people) > 1}
+    return shared & set(model.classes)
 
 
 def _unexplained_stretches(tracks: Sequence[Track], shifts: dict[str, Shift], class_count: int) -> list[Stretch]:

@@ -17,7 +17,10 @@ _MOST_INTERRUPTING_EPOCHS = 2
 _LEAST_S = 60
 _LEAST_EPOCHS = 4
 # The learner must make the same call by itself, before smoothing, in this share of its epochs.
-_LEAST_CONFIDENCE = 0.75
+_LEAST_CONFIDENCE = 0.7
+# It takes more if over this share of the other participants have an epoch of either class called the other.
+_SOMETIMES_CONFUSED_PEOPLE = 0.2
+_LEAST_CONFIDENCE_IF_SOMETIMES_CONFUSED = 0.9
 # In the median participant, this share of the label's epochs are recognised, and this share of the calls are right.
 _LEAST_RECALL = 0.5
 _LEAST_PRECISION = 0.7
@@ -29,6 +32,10 @@ _TIMES_USUAL_LENGTH = 2.0
 # Two classes are often confused if this share of either is usually called the other. It then takes a long stretch.
 _OFTEN_CONFUSED_SHARE = 0.05
 _LEAST_S_IF_OFTEN_CONFUSED = 600
+# A model's own errors seldom go both ways in one person. So two classes look swapped, however often they are confused,
+# if each is called the other in this share of its epochs, and that is this many times the usual share.
+_SWAPPED_SHARE = 0.8
+_TIMES_USUAL_SHARE = 1.5
 
 
 @dataclass(frozen=True)
@@ -61,6 +68,7 @@ def suspect_stretches(tracks: Sequence[Track], class_count: int) -> list[Stretch
     """The stretches that stand out from how the model errs on the other participants."""
     counts = Confusions.of(tracks, class_count).counts[:, :-1]
     shares = ratio(counts, counts.sum(axis=2, keepdims=True))
+    both_ways = np.minimum(shares, shares.transpose(0, 2, 1))
     stretches = [stretch for track in tracks for stretch in _stretches_of(track, class_count)]
     # For each person, label and call. It is NaN where the person lacks the label.
     longest_s = np.where(np.isnan(shares), np.nan, 0.0)
@@ -73,7 +81,8 @@ def suspect_stretches(tracks: Sequence[Track], class_count: int) -> list[Stretch
         least_s = _TIMES_USUAL_LENGTH * _usual(longest_s, stretch)
         if _usual(shares, stretch) >= _OFTEN_CONFUSED_SHARE:
             least_s = max(least_s, _LEAST_S_IF_OFTEN_CONFUSED)
-        if stretch.length_s > least_s and _tells_apart(counts, stretch):
+        stands_out = stretch.length_s > least_s and _is_sure_enough(counts, stretch) and _tells_apart(counts, stretch)
+        if stands_out or _looks_swapped(both_ways, stretch):
             unusual.append(stretch)
     return _beyond_everyones(unusual, len(counts))
 
@@ -123,6 +132,26 @@ def _usual(by_person: Floats, stretch: Stretch) -> float:
         if len(known):
             usual = max(usual, known[int(_USUAL_QUANTILE * (len(known) - 1))])
     return float(usual)
+
+
+def _looks_swapped(both_ways: Floats, stretch: Stretch) -> bool:
+    """Whether each of a stretch's two classes is mostly called the other, unlike in other participants.
+
+    `both_ways` has, for each person and pair of classes, the lesser of the shares in which one is called the other.
+    """
+    own = both_ways[stretch.track.person, stretch.label, stretch.called]
+    return bool(own >= _SWAPPED_SHARE and own >= _TIMES_USUAL_SHARE * _usual(both_ways, stretch))
+
+
+def _is_sure_enough(counts: Floats, stretch: Stretch) -> bool:
+    """Whether a stretch is as confident as its two classes ask for. `counts` is of shape (people, labels, calls)."""
+    others = np.delete(counts, stretch.track.person, axis=0)
+    label, called = stretch.label, stretch.called
+    have_either = others[:, [label, called]].any(axis=(1, 2)).sum()
+    have_confusion = (others[:, label, called] + others[:, called, label] > 0).sum()
+    if have_confusion > _SOMETIMES_CONFUSED_PEOPLE * have_either:
+        return stretch.confidence >= _LEAST_CONFIDENCE_IF_SOMETIMES_CONFUSED
+    return True
 
 
 def _tells_apart(counts: Floats, stretch: Stretch) -> bool:
