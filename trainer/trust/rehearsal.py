@@ -30,8 +30,11 @@ from .scripts import follows_script
 
 _PARTS = 3
 _TEAMS = _PARTS + 1
-# A rehearsal has few trees, and about this many epochs in all, but no fewer than 500 of a class.
-_TREES = 25
+# A rehearsal has a quarter of the recipe's trees, within these bounds.
+_TREES_ONE_IN = 4
+_FEWEST_TREES = 5
+_MOST_TREES = 25
+# It has about this many epochs in all, but no fewer than 500 of a class.
 _EPOCHS = 12_000
 _LEAST_CAP = 500
 # The limits of what is familiar are set on about this many epochs of each part, taken in evenly spaced stretches.
@@ -154,7 +157,7 @@ class Rehearsals:
             """Make it."""
             most_a_class = max(_LEAST_CAP, _EPOCHS // len(classes))
             options = FitOptions(self._seed, threads, most_epochs_a_class=most_a_class, with_met=False)
-            model = fit_as_given(data, people, recipe.replace(trees=min(recipe.trees or _TREES, _TREES)), options)
+            model = fit_as_given(data, people, recipe.replace(trees=_few_trees(recipe)), options)
             everything = epoch_facts(data, recipe, slice(None))
             description = Description.of(recipe, everything, _labels_in(data, people, classes), len(classes))
             return _Rehearsal(model, description)
@@ -169,6 +172,13 @@ class _Slot:
     lock: threading.Lock
     value: Any = None
     is_filled: bool = False
+
+
+def _few_trees(recipe: Recipe) -> int:
+    """The number of trees in a rehearsal of this recipe, which is never more than its own."""
+    if recipe.trees is None:
+        return _MOST_TREES
+    return min(recipe.trees, _MOST_TREES, max(recipe.trees // _TREES_ONE_IN, _FEWEST_TREES))
 
 
 def _labels_in(data: Dataset, people: Bools, classes: list[str]) -> Ints:
