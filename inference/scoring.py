@@ -24,6 +24,7 @@ from wristlab.data_schemas.settings import Calibration
 from wristlab.data_schemas.versions import WRISTLAB_VERSION
 from wristlab.preprocessing.extraction import Extraction, extract
 from wristlab.preprocessing.readers.recording import Recording, too_long
+from wristlab.preprocessing.runtime.large_arrays import let_go, with_arrays_put_away
 from wristlab.preprocessing.signal.axes import with_axes
 from wristlab.preprocessing.signal.calibration import CalibrationResult, borrow, calibrate
 from wristlab.preprocessing.signal.clock import Clock, resolve_clock
@@ -119,7 +120,7 @@ class Scorer:
         assert settings.max_gap_s
 
         # The first pass: the clock, calibration, non-wear and axes.
-        surveyed = survey(recording, settings.max_gap_s, threads)
+        surveyed = with_arrays_put_away(survey(recording, settings.max_gap_s, threads))
         windows = surveyed.windows
         first_ns, last_ns = _first_and_last_ns(recording, surveyed)
         end_ns = last_ns + round(SECOND_NS / recording.sample_rate_hz)
@@ -134,8 +135,8 @@ class Scorer:
 
         # The second pass, and what follows from it slot by slot.
         mapped, coefficients = with_axes(recording, calibration.coefficients, match.axes)
-        extraction = self._extract(mapped, coefficients, threads)
-        timeline = lay_out(extraction, self._slot_s, kept.kept_ns, nonwear_ns, clock)
+        extraction = with_arrays_put_away(self._extract(mapped, coefficients, threads))
+        timeline = with_arrays_put_away(lay_out(extraction, self.slot_s, kept.kept_ns, nonwear_ns, clock))
         predictions = self._predict(extraction, timeline, nonwear_ns, threads, warnings)
         match = with_unfamiliarity(match, predictions, warnings)
         by_angle = rest_from_angle(timeline, extraction.arm, windows)
@@ -184,7 +185,7 @@ class Scorer:
         return self.diary.participants
 
     @property
-    def _slot_s(self) -> int:
+    def slot_s(self) -> int:
         """The length of a slot: the longest that divides every epoch in use."""
         assert self.settings.epoch_s
         model_epochs_s = [model.recipe.epoch_s for model in self.models.values()]
@@ -210,7 +211,7 @@ class Scorer:
             settings.max_gap_s,
             sets_by_epoch_s,
             settings.metric,
-            self._slot_s,
+            self.slot_s,
             threads,
             with_steps=True,
         )
@@ -311,6 +312,7 @@ def _summary(findings: Findings) -> dict[str, Any]:
             if isinstance(value, float | np.floating):
                 value = round(float(value), _SUMMARY_DECIMALS) if isfinite(value) else None
             summary[name] = value
+        let_go()
     return summary
 
 

@@ -276,5 +276,5 @@ class _GatheredEpochs:
         features = {}
         for name, values in self._features.items():
             features[name] = FEATURE_SETS[name].finish(values.whole()[kept], start_ns)
-            let_go(features[name])
+            let_go()
         return Epochs(start_ns, features, np.setdiff1d(np.concatenate(self._incomplete_ns), start_ns))

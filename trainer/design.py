@@ -63,7 +63,7 @@ def design_blocks(
 ) -> Iterator[Floats]:
     """The whole design of some epochs, a block of rows at a time, so that a long recording never holds all of it."""
     parts = _fixed_parts(recipe, features, spacing)
-    for rows in row_blocks(spacing, *parts, *features.values(), block_rows=_BLOCK_EPOCHS):
+    for rows in row_blocks(spacing, block_rows=_BLOCK_EPOCHS):
         fixed = _side_by_side([part[rows] for part in parts], len(spacing[rows]))
         waveforms = features["waveform"][rows] if codebooks else None
         yield with_shapes(fixed, codebooks, waveforms, threads)

@@ -40,7 +40,7 @@ def model_digest(model: ActivityModel) -> str:
     arrays = {}
     for name, array in model.arrays():
         arrays[name] = array_digest(array)
-        let_go(array)
+        let_go()
     if model.unstorable:
         import joblib
 

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby
 from typing import Any
 
@@ -27,12 +27,18 @@ _TEXT_KIND = "O"
 
 def write_csv(path: PathLike, table: pd.DataFrame, gzipped: bool = False) -> None:
     """Write a table, with text guarded against spreadsheets. The same table gives the same bytes."""
+    write_csv_in_parts(path, [table], gzipped)
+
+
+def write_csv_in_parts(path: PathLike, parts: Iterable[pd.DataFrame], gzipped: bool = False) -> None:
+    """Write tables of the same columns as one, under the first one's header, so that only one need be in memory."""
     from isal import igzip
 
     with atomic(path) as partial, partial.open("wb") as file:
         sink = igzip.IGzipFile("", "wb", fileobj=file, mtime=0) if gzipped else file
         with sink:
-            _write_rows(sink, table, header=True)
+            for number, part in enumerate(parts):
+                _write_rows(sink, part, header=number == 0)
 
 
 def csv_bytes(table: pd.DataFrame, header: bool = True) -> bytes:

@@ -13,7 +13,7 @@ _DIST_INFO = f"wristlab-{WRISTLAB_VERSION}.dist-info"
 _WHEEL_FILE = b"Wheel-Version: 1.0\nGenerator: wristlab\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
 # An editable install maps these from folders of their own, so they are not found under the package's folder.
 _LAYERS = ("data_schemas", "preprocessing", "trainer", "inference", "reports", "experiments")
-_SHIPPED_SUFFIXES = (".py", ".typed", ".toml", ".html", ".css")
+_SHIPPED_SUFFIXES = (".py", ".typed", ".toml", ".json", ".html", ".css", ".js")
 
 
 def write_wheel(folder: Path) -> None:

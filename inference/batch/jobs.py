@@ -1,9 +1,11 @@
 """Scoring one recording into its folder. This is what a worker runs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from wristlab.data_schemas.digests import digest
 from wristlab.data_schemas.errors import WristlabError
@@ -12,7 +14,7 @@ from wristlab.data_schemas.read_options import ReadOptions
 from wristlab.data_schemas.results import Score
 from wristlab.data_schemas.writing.files import read_own_json, remove_leftovers, write_json, writing
 from wristlab.data_schemas.writing.safe_text import printable
-from wristlab.data_schemas.writing.tables import write_csv
+from wristlab.data_schemas.writing.tables import write_csv, write_csv_in_parts
 from wristlab.inference.outcomes.quality import coefficients_in
 from wristlab.inference.scoring import Borrowed, Scorer
 from wristlab.preprocessing.readers.joined import open_joined
@@ -27,6 +29,8 @@ from .stamps import Stamp, has_same_settings
 
 # What a failure remembers of the files that its folder was made from, so that a mislaid file finds it again.
 _FILE_FACTS = ("state", "content", "opening", "unpacked_opening")
+# Times take far more memory as text, so a long series is written this many rows at a time.
+_ROWS_A_PART = 50_000
 
 
 @dataclass(frozen=True)
@@ -208,7 +212,7 @@ class JobRunner:
             folder.stamp_path.unlink(missing_ok=True)
         for ending, series in ((TIME_SERIES, score.time_series), (INTENSITY_SERIES, score.intensity_series)):
             if series is not None:
-                write_csv(folder.output(ending), series.assign(time=iso_seconds(series["time"])), gzipped=True)
+                write_csv_in_parts(folder.output(ending), _with_times_as_text(series), gzipped=True)
         write_csv(folder.output("nights.csv"), score.nights)
         write_csv(folder.output("days.csv"), score.days)
         if with_actogram:
@@ -227,6 +231,13 @@ class JobRunner:
         if of_results and not of_results.get("error") and outputs_are_untouched:
             stamp["before_failure"] = of_results
         return stamp
+
+
+def _with_times_as_text(series: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """A time series in parts, with its times in ISO 8601."""
+    for first in range(0, max(len(series), 1), _ROWS_A_PART):
+        part = series.iloc[first : first + _ROWS_A_PART]
+        yield part.assign(time=iso_seconds(part["time"]))
 
 
 def _calibration_facts(summary: dict[str, Any], borrowed: Borrowed | None) -> Stamp:

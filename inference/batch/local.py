@@ -24,8 +24,8 @@ from wristlab.data_schemas.notes import log
 from wristlab.preprocessing.runtime.resources import usable_memory_bytes
 
 from .jobs import Job, JobResult, JobRunner, worker_died
+from .memory import Need, peak_bytes
 
-_WORKER_BYTES = 700 << 20
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _SIGKILL = 9  # which is how the kernel and SLURM end a process that is out of memory
 _PARENT_CHECK_S = 0.25
@@ -47,14 +47,25 @@ class _Message(NamedTuple):
     text: str
 
 
-def run_locally(runner: JobRunner, jobs: Sequence[Job], cores: int) -> Generator[tuple[Job, JobResult], None, None]:
+class _Done(NamedTuple):
+    """A job's result, and the most memory of its own that the worker has held so far."""
+
+    result: JobResult
+    peak_bytes: int = 0
+
+
+def run_locally(
+    runner: JobRunner, jobs: Sequence[Job], cores: int, need: Need
+) -> Generator[tuple[Job, JobResult], None, None]:
     """Yield each job with its result, as it ends. Cores that outnumber the files become threads within them."""
     if len(jobs) <= 1:
         for job in jobs:
             yield job, runner(job, cores)
         return
-    worker_count = _worker_count(min(cores, len(jobs)))
-    pool = _Pool(runner, iter(jobs), threads=cores // worker_count)
+    free_bytes = usable_memory_bytes()
+    worker_bytes = need.own_bytes if _can_fork() else need.own_bytes + need.model_bytes
+    worker_count = _worker_count(min(cores, len(jobs)), free_bytes, worker_bytes)
+    pool = _Pool(runner, iter(jobs), cores // worker_count, free_bytes)
     try:
         pool.start(worker_count)
         yield from pool.results()
@@ -62,18 +73,25 @@ def run_locally(runner: JobRunner, jobs: Sequence[Job], cores: int) -> Generator
         pool.stop()
 
 
-def _worker_count(wanted: int) -> int:
+def _can_fork() -> bool:
+    """Whether it is safe to. A fork copies no other thread, so a lock that one held would stay locked."""
+    return sys.platform == "linux" and threading.active_count() == 1  # macOS's libraries refuse one anyway
+
+
+def _worker_count(wanted: int, free_bytes: int, worker_bytes: int) -> int:
     """As many workers as are wanted, or as the free memory allows, but at least one."""
-    count = max(1, min(wanted, usable_memory_bytes() // _WORKER_BYTES))
+    count = max(1, min(wanted, free_bytes // max(worker_bytes, 1)))
     if count < wanted:
         log.info("There is memory for %d at a time.", count)
     return count
 
 
 class _Pool:
-    """Workers that take jobs one at a time. One that dies is replaced."""
+    """Workers that take jobs one at a time. One that dies is replaced. If they outgrow `free_bytes`, some are let go."""
 
-    def __init__(self, runner: JobRunner, waiting: Iterator[Job], threads: int) -> None:
+    def __init__(self, runner: JobRunner, waiting: Iterator[Job], threads: int, free_bytes: int) -> None:
+        self._free_bytes = free_bytes
+        self._most_workers = 0
         self._runner = runner
         self._waiting = waiting
         self._threads = threads
@@ -82,6 +100,7 @@ class _Pool:
 
     def start(self, worker_count: int) -> None:
         """Start the workers, and give each its first job."""
+        self._most_workers = worker_count
         for _ in range(worker_count):
             self._workers.append(_Worker(self._runner))
         for worker in list(self._workers):
@@ -97,10 +116,14 @@ class _Pool:
                 worker = worker_at[pipe]
                 job = self._running[worker]
                 received = worker.receive(job)
-                if isinstance(received, JobResult):
+                if isinstance(received, _Done):
                     del self._running[worker]
-                    self._give_next_job(worker)
-                    yield job, received
+                    self._most_workers = _worker_count(self._most_workers, self._free_bytes, received.peak_bytes)
+                    if len(self._workers) > self._most_workers:
+                        self._dismiss(worker)
+                    else:
+                        self._give_next_job(worker)
+                    yield job, received.result
                 elif received not in said:
                     said.add(received)
                     log.log(received.level, "%s", received.text)
@@ -111,12 +134,17 @@ class _Pool:
         if job is None:
             return
         if not worker.process.is_alive():
-            worker.wait_for_end()
-            self._workers.remove(worker)
+            self._dismiss(worker)
             worker = _Worker(self._runner)
             self._workers.append(worker)
         worker.give(job, self._threads)
         self._running[worker] = job
+
+    def _dismiss(self, worker: "_Worker") -> None:
+        """End an idle worker, and forget it."""
+        worker.kill()
+        worker.wait_for_end()
+        self._workers.remove(worker)
 
     def stop(self) -> None:
         """End every worker, whatever it is doing."""
@@ -132,8 +160,7 @@ class _Worker:
     def __init__(self, runner: JobRunner) -> None:
         self.pipe, far_end = multiprocessing.Pipe()
         self.process: Any
-        # A fork copies no other thread, so a lock that one held would stay locked. macOS's libraries refuse one anyway.
-        if sys.platform == "linux" and threading.active_count() == 1:
+        if _can_fork():
             self._unsent_runner = None
             forking = multiprocessing.get_context("fork")
             self.process = forking.Process(target=_serve, args=(far_end, os.getpid(), runner))
@@ -154,12 +181,12 @@ class _Worker:
             self.pipe.send(_Order(job, threads, log.getEffectiveLevel(), self._unsent_runner))
         self._unsent_runner = None
 
-    def receive(self, job: Job) -> JobResult | _Message:
+    def receive(self, job: Job) -> _Done | _Message:
         """The next thing that it sends while doing `job`. If it has died, a result that says how."""
         try:
-            received: JobResult | _Message = self.pipe.recv()
+            received: _Done | _Message = self.pipe.recv()
         except (EOFError, OSError):
-            return self._death(job)
+            return _Done(self._death(job))
         return received
 
     def _death(self, job: Job) -> JobResult:
@@ -206,13 +233,15 @@ def _serve(pipe: Any, parent_id: int, runner: JobRunner | None) -> None:
         threadpool_limits(1)
     log.handlers = [_ToParent(pipe)]
     log.propagate = False
+    inherited_bytes = peak_bytes() if runner else 0
     with suppress(EOFError, ConnectionError):
         while True:
             order = pipe.recv()
             runner = order.runner or runner
             assert runner
             log.setLevel(order.log_level)
-            pipe.send(runner(order.job, order.threads))
+            result = runner(order.job, order.threads)
+            pipe.send(_Done(result, peak_bytes() - inherited_bytes))
 
 
 def _leave_with(parent_id: int) -> None:

@@ -8,6 +8,7 @@ from wristlab.preprocessing.runtime.parallel import ordered_map, progress
 from .inputs import Input
 from .jobs import Job, JobResult, JobRunner, read_content
 from .local import run_locally
+from .memory import expected_need
 
 
 @dataclass(frozen=True)
@@ -35,4 +36,4 @@ class Workers:
             from .cluster import run_on_cluster
 
             return run_on_cluster(runner, jobs, self.scheduler)
-        return run_locally(runner, jobs, self.cores)
+        return run_locally(runner, jobs, self.cores, expected_need(runner, jobs))

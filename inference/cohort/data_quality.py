@@ -5,10 +5,10 @@ import pandas as pd
 
 from wristlab.data_schemas.arrays import Floats
 from wristlab.data_schemas.notes import Notes
+from wristlab.trainer.validation.time_agreement import intraclass_correlation
 
 from .outcomes import Outcome
 from .people import People, column_or_blank, was_scored
-from .statistics import intraclass_correlation
 
 UNFAMILIAR_SHARE = "unfamiliar-overall-avg"
 MODEL_ANSWERS = ("yes", "no", "not known", "could not tell")
@@ -131,7 +131,7 @@ def minimum_wear(people: People, seed: int = 0) -> pd.DataFrame:
         shuffles = [rng.permuted(daily_mg, axis=1) for _ in range(_SHUFFLES)]
         running_means = [shuffled.cumsum(axis=1) / np.arange(1, day_count + 1) for shuffled in shuffles]
         for day in range(day_count):
-            agreements = [intraclass_correlation(means[:, day], means[:, -1]) for means in running_means]
+            agreements = [intraclass_correlation(means[:, day], means[:, -1]).value for means in running_means]
             rows.append((day + 1, np.mean(agreements), person_count))
     return pd.DataFrame(rows, columns=["days", "icc", "people"])
 

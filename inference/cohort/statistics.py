@@ -190,13 +190,3 @@ def rank_test_within(by_level: pd.DataFrame) -> Tested:
         return _tested(name, people)
     result = stats.wilcoxon(*columns) if levels == 2 else stats.friedmanchisquare(*columns)
     return _tested(name, people, result.statistic, result.pvalue)
-
-
-def intraclass_correlation(first: Floats, second: Floats) -> float:
-    """ICC(A,1) of two measures of the same people: two-way, absolute agreement, single measures."""
-    people = len(first)
-    # The three mean squares of a two-way ANOVA.
-    between_people = np.var(first + second, ddof=1) / 2
-    between_measures = people * np.mean(first - second) ** 2 / 2
-    error = np.var(first - second, ddof=1) / 2
-    return float(ratio(between_people - error, between_people + error + 2 * (between_measures - error) / people))

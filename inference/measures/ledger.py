@@ -20,6 +20,7 @@ from wristlab.inference.routine.days import (
 )
 from wristlab.inference.timeline.series import SeriesEpochs, Summed
 from wristlab.inference.timeline.totals import Totals
+from wristlab.preprocessing.runtime.large_arrays import let_go, put_away
 from wristlab.preprocessing.signal.clock import Clock
 
 from . import behaviours
@@ -100,6 +101,7 @@ class Ledger:
                 name = measure.name if member is behaviours.of_each_model else self.own_name(measure.name)
                 taken = self._enter(measure, name, part)
                 day_columns.extend(_day_columns(measure, taken))
+                let_go()
         return day_columns
 
     def _enter(self, measure: Measure, name: str, part: Part) -> Taken:
@@ -111,7 +113,7 @@ class Ledger:
         reduction = self._epochs.reduce(values, measure.imputed)
         taken = Taken(name, values, reduction.summed, self._evidence)
         if in_time_series:
-            self._series[name] = _epoch_values(reduction.by_epoch, measure.summing).round(measure.decimals)
+            self._series[name] = put_away(_epoch_values(reduction.by_epoch, measure.summing).round(measure.decimals))
             self._imputed_by_measure.append(reduction.epoch_is_imputed)
         if measure.in_summary:
             part.variables.append(Variable(name, measure.summing, reduction.summed))

@@ -10,7 +10,7 @@ from wristlab.data_schemas.notes import Notes
 from wristlab.data_schemas.summary_names import class_variable
 from wristlab.inference.timeline.slots import Timeline
 from wristlab.preprocessing.extraction import Epochs
-from wristlab.preprocessing.runtime.large_arrays import chosen_rows
+from wristlab.preprocessing.runtime.large_arrays import chosen_rows, put_away, with_arrays_put_away
 from wristlab.preprocessing.signal.wear import overlaps
 from wristlab.trainer.gaps import epoch_spacing
 from wristlab.trainer.model import ActivityModel, Prediction
@@ -67,10 +67,12 @@ def predict_worn(
     worn = on_timeline & ~overlaps(start_ns, end_ns, *nonwear_ns)
     features = {name: chosen_rows(epochs.features[name], worn) for name in model.recipe.signal_sets}
     spacing = epoch_spacing(start_ns[worn], epoch_s)
-    prediction = model.predict(features, spacing, threads)
+    prediction = with_arrays_put_away(model.predict(features, spacing, threads))
     notes.include(model.gap_notes(spacing))
     judgement = model.judge(prediction, EpochFacts(features, spacing, start_ns[worn]))
-    return Predicted(prefix, model, prediction, timeline.epoch_rows(start_ns[worn], epoch_s), judgement)
+    if judgement is not None:
+        judgement = with_arrays_put_away(judgement)
+    return Predicted(prefix, model, prediction, put_away(timeline.epoch_rows(start_ns[worn], epoch_s)), judgement)
 
 
 def asleep_by_models(predictions: Sequence[Predicted], sleep_classes: Collection[str]) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wristlab.data_schemas.arrays import SECOND_NS, Array, Bools, Floats, run_starts
+from wristlab.preprocessing.runtime.large_arrays import let_go
 from wristlab.preprocessing.signal.clock import Clock
 
 from .imputation import filled, usual_values
@@ -88,7 +89,8 @@ class SeriesEpochs:
         table: dict[str, Array | pd.DatetimeIndex] = {"time": clock.timestamps((first_epoch + rows) * epoch_ns)}
         for name, values in columns.items():
             table[name] = values[rows]
-        return pd.DataFrame(table)
+            let_go()
+        return pd.DataFrame(table, copy=False)
 
     def _sum_by_cell(self, by_slot: Floats) -> Floats:
         """Amounts for each slot, added up in each cell."""

@@ -9,24 +9,30 @@ import mmap
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import IO
+from dataclasses import fields, is_dataclass, replace
+from typing import IO, TypeVar
+from weakref import WeakValueDictionary
 
 import numpy as np
 
 from wristlab.data_schemas.arrays import Array, Bools
 
-_MOST_BYTES_IN_MEMORY = 32 << 20
+Record = TypeVar("Record")
+
+_MOST_BYTES_GROWN = 32 << 20
+# A value for each slot of a week takes half of this, so an ordinary recording is hardly ever put away.
+_MOST_BYTES_KEPT = 2 << 20
 _BLOCK_BYTES = 8 << 20
 
-
-class _Mapping(mmap.mmap):
-    """A mapping of our own. A user's may be private, and letting go of that would undo their changes."""
+# The mappings that some array still uses, by their `id`.
+_mappings: WeakValueDictionary[int, mmap.mmap] = WeakValueDictionary()
 
 
 class GrowingArray:
     """Takes rows in blocks, and gives them back as one array. If no temporary file can take them, memory does."""
 
-    def __init__(self) -> None:
+    def __init__(self, most_bytes_in_memory: int | None = None) -> None:
+        self._most_bytes_in_memory = _MOST_BYTES_GROWN if most_bytes_in_memory is None else most_bytes_in_memory
         self._waiting: list[Array] = []
         self._size_bytes = 0
         self._file: IO[bytes] | None = None
@@ -40,7 +46,7 @@ class GrowingArray:
         self._no_rows = rows[:0].copy()
         self._waiting.append(rows)
         self._size_bytes += rows.nbytes
-        if self._size_bytes > _MOST_BYTES_IN_MEMORY and self._may_write:
+        if self._size_bytes > self._most_bytes_in_memory and self._may_write:
             try:
                 self._write_waiting()
             except OSError:
@@ -48,11 +54,19 @@ class GrowingArray:
 
     def whole(self) -> Array:
         """All the rows, in order. Call it once, after the last `append`."""
-        if self._file is None:
-            blocks, self._waiting = self._waiting, []
-            return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
-        with self._file:
-            mapping = _Mapping(self._file.fileno(), self._written_bytes)
+        if self._file is not None:
+            try:
+                return self._mapped(self._file)
+            except OSError:
+                self._return_to_memory()
+        blocks, self._waiting = self._waiting, []
+        return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
+
+    def _mapped(self, file: IO[bytes]) -> Array:
+        """The rows in the file, which lasts for as long as they are in use."""
+        mapping = mmap.mmap(file.fileno(), self._written_bytes)
+        file.close()
+        _mappings[id(mapping)] = mapping
         return self._as_rows(mapping)
 
     def _write_waiting(self) -> None:
@@ -85,31 +99,44 @@ class GrowingArray:
 
 def put_away(array: Array) -> Array:
     """The same values, which live in a file if they are many."""
-    stored = GrowingArray()
+    if array.nbytes <= _MOST_BYTES_KEPT:
+        return array
+    stored = GrowingArray(most_bytes_in_memory=0)
     stored.append(array)
     return stored.whole()
 
 
-def let_go(*arrays: Array) -> None:
-    """Hand back the memory behind those of the arrays that live in a file. Their values stay, and can be read again."""
-    for array in arrays:
-        owner: object = array
-        while isinstance(owner, np.ndarray):
-            owner = owner.base
-        if isinstance(owner, _Mapping):
+def with_arrays_put_away(record: Record) -> Record:
+    """A copy of a dataclass in which each array has been `put_away`, and likewise in any dataclass within it."""
+    assert is_dataclass(record) and not isinstance(record, type)
+    changes = {}
+    for field in fields(record):
+        value = getattr(record, field.name)
+        if isinstance(value, np.ndarray):
+            changes[field.name] = put_away(value)
+        elif is_dataclass(value):
+            changes[field.name] = with_arrays_put_away(value)
+    return replace(record, **changes)
+
+
+def let_go() -> None:
+    """Hand back the memory behind every array that lives in a file. Their values stay, and can be read again."""
+    for reference in _mappings.valuerefs():
+        mapping = reference()
+        if mapping is not None:
             with suppress(AttributeError, OSError):  # Windows has no such advice, and trims memory by itself
-                owner.madvise(mmap.MADV_DONTNEED)
+                mapping.madvise(mmap.MADV_DONTNEED)
 
 
 def row_blocks(*arrays: Array, block_rows: int | None = None) -> Iterator[slice]:
-    """Slices that cover the rows of arrays of one length, letting go after each. There is always at least one."""
+    """Slices that cover the rows of arrays of one length, with a `let_go` after each. There is at least one."""
     row_count = len(arrays[0])
     if block_rows is None:
         all_bytes = sum(array.nbytes for array in arrays)
         block_rows = max(1, row_count * _BLOCK_BYTES // max(all_bytes, 1))
     for first in range(0, max(row_count, 1), block_rows):
         yield slice(first, first + block_rows)
-        let_go(*arrays)
+        let_go()
 
 
 def by_blocks(of_rows: Callable[[slice], Array], *arrays: Array) -> Array:

@@ -1,6 +1,7 @@
 """The import rule between folders, and that no modules import each other in a circle."""
 
 import ast
+import fnmatch
 import tomllib
 from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
@@ -8,6 +9,7 @@ from importlib.util import resolve_name
 import pytest
 
 from support import ROOT
+from wristlab.experiments.runs import own_wheel
 
 LAYERS = ["data_schemas", "preprocessing", "trainer", "inference"]
 MAY_IMPORT = {name: set(LAYERS[: at + 1]) for at, name in enumerate(LAYERS)}
@@ -51,3 +53,11 @@ def test_there_is_no_import_circle():
 def test_every_package_is_in_the_wheel():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
     assert {name for name, path in FILES.items() if path.name == "__init__.py"} == set(listed)
+
+
+def test_the_wheel_of_a_logged_model_has_every_kind_of_data_file():
+    package_data = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["package-data"]
+    shipped = own_wheel._source_files()
+    for package, patterns in package_data.items():
+        for pattern in patterns:
+            assert fnmatch.filter(shipped, f"{package.replace('.', '/')}/{pattern}"), pattern

@@ -86,7 +86,8 @@ def test_scores_are_the_same_when_trees_and_features_go_through_files_in_blocks(
     wristlab.train(study, tmp_path, recipe=recipe, epoch_s=10, trees=10, cv="none")
     at_once = wristlab.score(study / "P00.csv", tmp_path / "model.wlm", probabilities=True)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(large_arrays, "_MOST_BYTES_IN_MEMORY", 0)
+        patch.setattr(large_arrays, "_MOST_BYTES_GROWN", 0)
+        patch.setattr(large_arrays, "_MOST_BYTES_KEPT", 0)
         patch.setattr(large_arrays, "_BLOCK_BYTES", 2000)
         patch.setattr(archive, "_PIECE_BYTES", 50)
         patch.setattr(design, "_BLOCK_EPOCHS", 7)

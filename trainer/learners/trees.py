@@ -137,7 +137,7 @@ class Trees:
         """Slices that cover the roots of some consecutive trees. Each group's nodes are let go of after its turn."""
         for first, stop in pairwise([*run_starts(roots // _GROUP_NODES), len(roots)]):
             yield slice(first, stop)
-            let_go(self.feature, self.threshold, self.right, self.values)
+            let_go()
 
     def _check_shapes(self, class_count: int) -> None:
         """Raise ValueError unless the arrays are of the types and shapes that the walk is compiled for."""

@@ -91,7 +91,7 @@ class Description:
                 scaled = _scaled(own_features(recipe, epochs.features, rows[places]), self.centre, self.spread)
                 whitened = (scaled - self.means[label]) @ self.whitening[label]
                 distances[places] = np.log1p(np.square(whitened).sum(axis=1))
-            let_go(*epochs.features.values())
+            let_go()
         return distances
 
 

@@ -13,6 +13,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from wristlab.data_schemas.arrays import DAY_NS, Bools, Floats, Ints
+from wristlab.preprocessing.runtime.large_arrays import by_blocks
 from wristlab.trainer.learners.linear import softmax
 
 # Added before a log is taken, so that no vote rules a class out.
@@ -96,8 +97,14 @@ class Calibrator:
 
     def probabilities(self, opinions: Opinions) -> Floats:
         """The calibrated probabilities, of shape (epochs, classes)."""
-        inputs = opinions.inputs(self.reads_clock)
-        return softmax(opinions.logs() @ self.slopes + inputs @ self.weights + self.intercepts)
+
+        def of_rows(rows: slice) -> Floats:
+            """Those of some of the epochs."""
+            some = opinions.of_rows(rows)
+            inputs = some.inputs(self.reads_clock)
+            return softmax(some.logs() @ self.slopes + inputs @ self.weights + self.intercepts)
+
+        return by_blocks(of_rows, opinions.votes, opinions.marginals)
 
 
 def calibrated(plain: Calibrator, by_clock: Calibrator | None, opinions: Opinions, spacing: Floats) -> Floats:

@@ -88,11 +88,9 @@ def test_anovas_equal_statsmodels_own():
     assert statistics.repeated_anova(wide)["p"] == pytest.approx(expected["PR(>F)"]["C(level)"])
 
 
-def test_effect_size_and_icc_have_their_closed_forms():
+def test_effect_size_has_its_closed_form():
     groups = pd.DataFrame({"people": [10, 10, 10], "mean": [5, 9, 1], "sd": [9, 2, 2]}, list("abc"))
     assert statistics.cohens_d(groups) == {"cohens_d": 4, "highest": "b", "lowest": "c"}
-    truth, one, two = np.random.default_rng(0).normal(0, [[2], [1], [1]], (3, 50_000))
-    assert statistics.intraclass_correlation(truth + one, truth + two + 1) == pytest.approx(4 / (4 + 1 + 0.5), abs=0.01)
 
 
 def test_a_larger_group_has_more_say_in_the_pooled_sd():

@@ -1,9 +1,9 @@
 """A final fit that is killed goes on from its last checkpoint, and ends with the same bytes."""
 
 import pytest
-from support import noisy_table
 
 import wristlab
+from support import noisy_table
 from wristlab.trainer.learners import checkpoints, forest
 
 TREES = 110
