@@ -39,7 +39,7 @@ def demo(output_dir: PathLike = "wristlab-demo", *, jobs: int | None = None) -> 
     write_study(study)
     trained = train(study, folder / "model", trees=12, jobs=jobs, cache=False)
 
-    log.info("Simulating and scoring a cohort of nine other people.")
+    log.info("Simulating and scoring a cohort of seven other people.")
     write_bytes(cohort_folder / SIMULATED_MARK, b"This cohort is simulated.\n")
     people = write_cohort(cohort_folder, job_count(jobs))
     scored = score_cohort(people.recordings, folder / "scored", trained.model, jobs=jobs, actogram=True)

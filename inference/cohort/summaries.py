@@ -28,7 +28,7 @@ _UNUSED = (
 _STAND_INS = r"^cutPoint.*-hourOfWeek"
 # Nearly all of a summary is such means, which are always numbers or null.
 _MEANS = re.compile(r"-avg$|-ecdf-|^days-|^nights-")
-_BATCH_ROWS = 500
+_BATCH_ROWS = 200
 
 Row = dict[str, Any]
 

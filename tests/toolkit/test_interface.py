@@ -107,5 +107,5 @@ def test_the_demo_says_that_it_is_simulated(tmp_path):
     assert len(json.loads((folder / "model/metrics.json").read_text())["classes"]) == 6
     assert json.loads((folder / "scored/simulated-day/simulated-day-summary.json").read_text())["model-simulated"] == 1
     with (folder / "scored/cohort-report/people.csv").open() as people:
-        assert [row["include"] for row in csv.DictReader(people)] == ["1"] * 8 + ["0"]
+        assert [row["include"] for row in csv.DictReader(people)] == ["1"] * 6 + ["0"]
     assert "Simulated data" in (folder / "scored/cohort-report/report.html").read_text()

@@ -18,10 +18,10 @@ _RATE_HZ = 20
 # A Thursday, so that each recording has weekdays and a weekend day.
 _FIRST_DAY = np.datetime64("2024-05-09T00:00", "ms")
 _START_HOUR = 18
-# Three whole days and nights, which is just over the 72 hours that a good recording needs.
-_WORN_H = 78
+# Three valid days and nights, and just over the 72 hours that a good recording needs.
+_WORN_H = 73
 _HOUR_MS = 3_600_000
-_AGES = (46, 51, 58, 49, 63, 67, 71, 54)
+_AGES = (46, 51, 58, 49, 63, 67)
 # This person stops after a day, so that the report has someone to leave out.
 _SHORT_NAME = "simulated-day"
 _SHORT_H = 24

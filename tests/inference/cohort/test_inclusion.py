@@ -8,6 +8,7 @@ import pytest
 import wristlab
 from routines import at, daily, routine
 from support import ROOT
+from wristlab.reports.cohort_data import write_data
 from wristlab.reports.cohort_methods import add_methods
 from wristlab.reports.page import Page
 
@@ -147,3 +148,18 @@ def test_a_folder_of_release_1_0_has_valid_days_and_mvpa_but_no_nights():
     assert person["mvpa_min"] == pytest.approx(1440 * (0.04305 + 0.00026), rel=0.01) and pd.isna(person["sleep_min"])
     with pytest.raises(wristlab.UsageError, match="--min-valid-nights needs"):
         wristlab.cohort(scored, min_valid_nights=1, **options)
+
+
+def test_the_reports_tables_replace_neither_scores_nor_a_users_own(scored, tmp_path, monkeypatch):
+    def write_only_data(folder, _, results):
+        write_data(folder, results.tables)
+
+    monkeypatch.setattr("wristlab.experiments.cohort_analysis.write_cohort_report", write_only_data)
+    folder = shutil.copytree(scored, tmp_path / "scored")
+    analysed(folder, output_dir=folder)
+    assert (folder / "days.csv").read_bytes() == (scored / "days.csv").read_bytes()
+    assert "mvpa_min" in pd.read_csv(folder / "people-days.csv")
+    (tmp_path / "people.csv").write_text("mine")
+    with pytest.raises(wristlab.FileError, match="did not write it"):
+        analysed(folder, output_dir=tmp_path)
+    assert (tmp_path / "people.csv").read_text() == "mine"
