@@ -11,7 +11,7 @@ from simulated.device_files import write_cwa
 from support import MONDAY, frame_of, moving, postures
 
 RATE_HZ = 5
-APPENDED = ["acc-recorded", "wearTime", "rule-asleep"]
+APPENDED = ["acc-recorded", "wearTime", "rule-asleep", "steps", "unfamiliar"]
 
 
 def levels(mg_by_hour, start=MONDAY):
