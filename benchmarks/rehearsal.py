@@ -1,4 +1,4 @@
-"""Rehearse the main job at its real size: train on a simulated CAPTURE-24, kill it twice, resume, and score a cohort.
+"""Rehearse the main job at full size: train on a simulated CAPTURE-24, killed three times, and score a cohort.
 
     python benchmarks/rehearsal.py WORK_FOLDER --dictionary PATH/TO/annotation-label-dictionary.csv
 
@@ -28,25 +28,29 @@ from wristlab.preprocessing.runtime.parallel import job_count
 
 _LOOK_EVERY_S = 0.2
 _FOLDS_BEFORE_THE_KILL = 20
+_BATCHES_BEFORE_THE_KILL = 24
 
 
 @dataclass
 class Usage:
-    """Peaks are sampled, and summed over a command's processes."""
+    """What a command took. Peaks are sampled. `memory_bytes` is summed over its processes."""
 
     seconds: float = 0
     cpu_seconds: float = 0
     memory_bytes: int = 0
+    largest_process_bytes: int = 0
     temporary_bytes: int = 0
 
     def __str__(self) -> str:
         return (
-            f"{self.seconds:,.0f} s ({self.cpu_seconds:,.0f} s CPU), peak memory {self.memory_bytes / 1e6:,.0f} MB, "
+            f"{self.seconds:,.0f} s ({self.cpu_seconds:,.0f} s CPU), peak memory {self.memory_bytes / 1e6:,.0f} MB "
+            f"({self.largest_process_bytes / 1e6:,.0f} MB in one process), "
             f"peak temporary disk {self.temporary_bytes / 1e6:,.0f} MB"
         )
 
 
 def size_bytes(*folders: Path) -> int:
+    """The size of all the files in some folders."""
     total = 0
     for folder in folders:
         for parent, _, names in os.walk(folder):
@@ -70,44 +74,58 @@ def watched(run: Path, *arguments: object, kill_when: Callable[[], bool] | None 
     with (run / "messages.txt").open("a") as messages:
         command = [sys.executable, "-m", "wristlab", *map(str, arguments)]
         child = psutil.Popen(command, env=environment, stdout=messages, stderr=subprocess.STDOUT)
-    while not (ended := os.wait4(child.pid, os.WNOHANG))[0]:
+    while True:
+        has_ended, status, taken = os.wait4(child.pid, os.WNOHANG)
+        if has_ended:
+            break
         with suppress(psutil.Error, OSError):
             family = [child, *child.children(recursive=True)]
             on_disk = size_bytes(run / "tmp", run / "model" / ".folds") + sum(map(unnamed_bytes, family))
             usage.memory_bytes = max(usage.memory_bytes, sum(one.memory_info().rss for one in family))
             usage.temporary_bytes = max(usage.temporary_bytes, on_disk)
-            for one in family if kill_when and kill_when() else ():
-                one.kill()
+            if kill_when and kill_when():
+                for one in family:
+                    one.kill()
         time.sleep(_LOOK_EVERY_S)
-    if os.waitstatus_to_exitcode(ended[1]) != (-9 if kill_when else 0):
+    if os.waitstatus_to_exitcode(status) != (-9 if kill_when else 0):
         raise SystemExit(f"{arguments[0]} did not end as planned; see {run / 'messages.txt'}")
-    usage.seconds, usage.cpu_seconds = time.perf_counter() - started, ended[2].ru_utime + ended[2].ru_stime
+    usage.seconds = time.perf_counter() - started
+    usage.cpu_seconds = taken.ru_utime + taken.ru_stime
+    usage.largest_process_bytes = taken.ru_maxrss * 1024
     return usage
 
 
 def simulate(study: Path, cohort: Path, arguments: argparse.Namespace) -> None:
+    """Make the study's zip and the cohort's files, unless they are there."""
     if not study.exists():
         started = time.process_time()
         write_zip(study, arguments.dictionary, arguments.people, arguments.rows, arguments.jobs)
         print(f"made {study.name} in {time.process_time() - started:,.0f} s of CPU", flush=True)
     cohort.mkdir(exist_ok=True)
     for seed in range(arguments.weeks):
-        if not (path := cohort / f"person{seed}.cwa").exists():
+        path = cohort / f"person{seed}.cwa"
+        if not path.exists():
+            partial = cohort.with_suffix(".part")
             bouts = wrist_signal(np.random.default_rng(seed), START.hour, 168, TRUE_RATE_HZ)
-            write_cwa(partial := cohort.with_suffix(".part"), (xyz_g for _, xyz_g in bouts), START, TRUE_RATE_HZ)
+            write_cwa(partial, (xyz_g for _, xyz_g in bouts), START, TRUE_RATE_HZ)
             partial.replace(path)
 
 
 def rehearse(study: Path, cohort: Path, run: Path, arguments: argparse.Namespace) -> None:
+    """Train, score and report in the folder `run`, and print what each step took."""
     shutil.rmtree(run, ignore_errors=True)
     (run / "tmp").mkdir(parents=True)
     model, cache, jobs = run / "model", run / "home" / "cache", ("--jobs", arguments.jobs)
     train = ("train", study, "-o", model, "--scheme", SCHEME, "--cv", "loso-fast", *jobs)
-    train += ("--trees", arguments.trees) if arguments.trees else ()
+    if arguments.trees:
+        train += ("--trees", arguments.trees)
     stops = {
         "killed while reading": lambda: len(list(cache.glob("*.npz"))) >= arguments.people // 2,
         "resumed, and killed while validating": lambda: (
             len(list(model.glob(".folds/*/*.npz"))) >= _FOLDS_BEFORE_THE_KILL
+        ),
+        "resumed, and killed in the final fit": lambda: (
+            len(list(model.glob(".folds/final/*part*.npz"))) >= _BATCHES_BEFORE_THE_KILL
         ),
         "resumed to the end": None,
     }
@@ -115,7 +133,10 @@ def rehearse(study: Path, cohort: Path, run: Path, arguments: argparse.Namespace
     for name, stop in stops.items():
         print(f"train, {name}: {watched(run, *train, kill_when=stop)}", flush=True)
     metrics = json.loads((model / "metrics.json").read_text())
-    if metrics["participants"] != arguments.people or "Resuming" not in (run / "messages.txt").read_text():
+    if (
+        metrics["participants"] != arguments.people
+        or "trees are already grown" not in (run / "messages.txt").read_text()
+    ):
         raise SystemExit(f"the run lost participants or did not resume; see {run / 'messages.txt'}")
     print(f"  labelled epochs: {metrics['epochs']:,}, {metrics['class_epochs']}")
     print(f"  model {(model / 'model.wlm').stat().st_size / 1e6:,.0f} MB, cache {size_bytes(cache) / 1e6:,.0f} MB")
@@ -126,6 +147,7 @@ def rehearse(study: Path, cohort: Path, run: Path, arguments: argparse.Namespace
 
 
 def main() -> None:
+    """Simulate what is missing, and rehearse."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("work", type=Path)
     parser.add_argument("--dictionary", type=Path, required=True)

@@ -36,6 +36,7 @@ Pool = dict[str, list[tuple[Floats, Floats]]]
 
 
 def write_zip(path: Path, dictionary: Path, people: int, rows: int, jobs: int) -> None:
+    """Write the study, with so many people of so many rows, under the annotations of the real dictionary."""
     annotations = dict(list(pd.read_csv(dictionary).groupby(f"label:{SCHEME}")["annotation"]))
     pids, pool = [f"P{number:03}" for number in range(1, people + 1)], _pool()
     ages, sexes = np.resize(["18-29", "30-37", "38-52", "53+"], people), np.resize(["F", "F", "M"], people)
@@ -50,6 +51,7 @@ def write_zip(path: Path, dictionary: Path, people: int, rows: int, jobs: int) -
 
 
 def _pool() -> Pool:
+    """The bouts of a minute or more in six simulated evenings."""
     pool = defaultdict(list)
     for seed in range(6):
         for activity, xyz_g in wrist_signal(np.random.default_rng(seed), 17, 8, RATE_HZ):
@@ -79,6 +81,7 @@ def _diary(rng: np.random.Generator, seconds: int) -> Iterator[tuple[str, bool, 
 
 
 def _person(seed: int, seconds: int, pool: Pool, annotations: dict[str, pd.Series]) -> bytes:
+    """One person's gzipped table of samples."""
     rng = np.random.default_rng([1, seed])
     levels_g = np.arange(-_RANGE_G * _STEPS_A_G, _RANGE_G * _STEPS_A_G + 1) / _STEPS_A_G
     # Each axis has its own error of calibration, and so its own text for each level.
@@ -87,7 +90,8 @@ def _person(seed: int, seconds: int, pool: Pool, annotations: dict[str, pd.Serie
         for _ in "xyz"
     ]
     clock, vigour = _START + np.timedelta64(seed * 86_400 + int(rng.integers(8, 13)) * 3600, "s"), rng.lognormal(0, 0.2)
-    with igzip.IGzipFile("", "wb", 1, packed := io.BytesIO(), mtime=0) as file:
+    packed = io.BytesIO()
+    with igzip.IGzipFile("", "wb", 1, packed, mtime=0) as file:
         file.write(b"time,x,y,z,annotation\n")
         for behaviour, is_annotated, length_s in _diary(rng, seconds):
             pieces = pool[rng.choice(list(pool)) if rng.random() < _MISLABELLED_SHARE else behaviour]

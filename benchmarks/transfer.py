@@ -34,7 +34,8 @@ def changed_studies(study: Path, work: Path) -> list[list[str]]:
     recordings = {path.name.removesuffix(".csv.gz"): path for path in sorted(study.glob("*.csv.gz"))}
     folds = [list(recordings)[fold::FOLDS] for fold in range(FOLDS)]
     for fold, people in enumerate(folds):
-        (folder := work / str(fold)).mkdir()
+        folder = work / str(fold)
+        folder.mkdir()
         shutil.copy(study / "annotation-label-dictionary.csv", folder)
         for pid in people:
             samples = pd.read_csv(recordings[pid], engine="pyarrow")
@@ -69,17 +70,20 @@ def rows(recipe: str, data: Path, work: Path, folds: list[list[str]], jobs: int 
 
 
 def markdown(table: list[dict[str, str]]) -> str:
+    """Rows of cells by their headings, as a table in Markdown."""
     lines = [list(table[0]), ["---"] * len(table[0]), *(row.values() for row in table)]
     return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
 
 
 def main() -> None:
+    """Print the three tables."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path)
     parser.add_argument("--recipe", nargs="+", default=["willetts2018", "auto", "invariant", "portable"])
     parser.add_argument("--jobs", type=int)
     arguments = parser.parse_args()
-    if absent := [study for study in (HOME, *AWAY) if not (arguments.data / study).is_dir()]:
+    absent = [study for study in (HOME, *AWAY) if not (arguments.data / study).is_dir()]
+    if absent:
         parser.error(f"{arguments.data} lacks {', '.join(absent)}")
     logging.getLogger("wristlab").setLevel(logging.ERROR)
     tables: dict[str, list[dict[str, str]]] = {}

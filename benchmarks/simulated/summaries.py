@@ -24,13 +24,12 @@ def planted_cohort(template: dict[str, Any], count: int, folder: Path, seed: int
         if name.endswith("-avg") and value is not None and "wearTime" not in name
     ]
     is_acc = np.array([bool(re.search("(^|-recorded-)acc-", name)) for name in names])
-    weekend_share = np.array(
-        [1 if re.search("[wW]eekend|-sat-|-sun-", name) else 0 if "eekday" in name else 2 / 7 for name in names]
-    )
+    weekend_share = np.array([_weekend_share(name) for name in names])
     usual = np.array([template[name] for name in names]) / np.where(is_acc, template["acc-overall-avg"], 1)
     # Only the planted effect may set weekends apart, whatever the template's person did.
     for days in ("weekday", "weekend", "hourOfWeekday", "hourOfWeekend"):
-        if (these := np.array([name.startswith(f"acc-{days}-") for name in names])).any():
+        these = np.array([name.startswith(f"acc-{days}-") for name in names])
+        if these.any():
             usual[these] /= usual[these].mean()
     nightly = [name for name, value in template.items() if re.match("nights-|days-|sleep-regularity", name) and value]
     for pid, age in zip(people["pid"], people["age"], strict=True):
@@ -47,6 +46,13 @@ def planted_cohort(template: dict[str, Any], count: int, folder: Path, seed: int
         (folder / pid).mkdir(parents=True, exist_ok=True)
         (folder / pid / f"{pid}-summary.json").write_bytes(orjson.dumps(summary))
     return people
+
+
+def _weekend_share(name: str) -> float:
+    """How much of the time behind a summary's variable is at weekends."""
+    if re.search("[wW]eekend|-sat-|-sun-", name):
+        return 1
+    return 0 if "eekday" in name else 2 / 7
 
 
 def _varied_nights_and_days(template: dict[str, Any], names: list[str], rng: np.random.Generator) -> dict[str, float]:
