@@ -20,7 +20,9 @@ _MOST_POINTS = 800
 _HEIGHT_IN = 1.7
 # A picture is drawn straight on its figure, since axes and a legend would take three times as long. These are the
 # places of its parts, as shares of the figure's width and height.
-_LEFT, _RIGHT = 0.095, 0.77
+_LEFT = 0.095
+_RIGHT = 0.76
+_KEY_LEFT = 0.785
 _SIGNAL_TOP = 0.87
 _BANDS_BOTTOM = 0.14
 _BAND_HEIGHT = 0.115
@@ -190,7 +192,7 @@ def _draw_key(figure: Figure, colour_of: dict[str, Any]) -> None:
     boxes = []
     for number, name in enumerate(names):
         column, row = divmod(number, _KEY_ROWS)
-        left = _RIGHT + 0.012 + column * _KEY_COLUMN_WIDTH
+        left = _KEY_LEFT + column * _KEY_COLUMN_WIDTH
         middle = _SIGNAL_TOP - row * _KEY_ROW_HEIGHT
         boxes.append(_box(left, left + _SWATCH_WIDTH, middle - _KEY_ROW_HEIGHT / 3, middle + _KEY_ROW_HEIGHT / 3))
         figure.text(left + 1.4 * _SWATCH_WIDTH, middle, short(name, most_letters), fontsize=_FONT_SIZE, va="center")

@@ -142,6 +142,9 @@ def without_ignored(table: FeatureTable, ignore: IgnoreList, notes: Notes) -> Fe
         epochs[SCHEME_PREFIX + scheme] = classes.mask(is_named, "")
 
     lost_any = epochs[[IGNORED_PREFIX + scheme for scheme in ("", *table.schemes)]].to_numpy(bool).any(axis=1)
+    has_classes = any((epochs[SCHEME_PREFIX + scheme] != "").any() for scheme in table.schemes)
+    if lost_any.any() and not has_classes and epochs["met"].isna().all():
+        raise FileError(ignore.pids.source, "its rows cover every labelled epoch", "Keep only the rows to leave out")
     idle_lines = [line for line, rows in zip(ignore.pids.lines, rows_by_line, strict=True) if not lost_any[rows].any()]
     if idle_lines:
         cause = f"no labelled epoch lies within the times on the lines {listed(idle_lines)}"

@@ -218,6 +218,7 @@ def test_the_report_says_what_was_ignored_and_the_users_file_is_kept(tmp_path):
         ("B,01:00.0,02:00.0", "line 2 has '01:00.0' for 'start'"),
         ("B,2024-05-06,2024-05-07", "line 2 has '2024-05-06' for 'start'"),
         ("B,2024-05-06T00:01:00Z,2024-05-06T00:02:00Z", "with no zone"),
+        ("B,,\n007,,\n-A,,", "cover every labelled epoch"),
     ],
 )
 def test_rows_that_name_no_stretch_are_refused(tmp_path, row, message):

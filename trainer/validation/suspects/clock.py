@@ -40,7 +40,9 @@ _CLEAR_NET_SHARE_OF_AN_HOUR = 0.25
 # Second, its stretches are very steady.
 _STRONG_Z = 3.0
 # Third, the model can evidently tell where labels belong, since at least half of the others' fit best where they are.
+# This is the weakest ground, so the labels must then agree with more of the predictions.
 _LEAST_SHARE_IN_PLACE = 0.5
+_LEAST_AGREEMENT_TO_STAND_OUT = 0.5
 _FEWEST_OTHERS = 2
 # Where the fit has no sharp peak, an hour is named if it brings this share of the best shift's gain.
 _MOST_OF_BEST = 0.6
@@ -222,6 +224,6 @@ def _is_clear(shift: Shift) -> bool:
 
 def _stands_out(shift: Shift, others_in_place: Bools) -> bool:
     """Whether a shift gains enough in a study where the other participants' labels mostly need none."""
-    if len(others_in_place) < _FEWEST_OTHERS:
+    if len(others_in_place) < _FEWEST_OTHERS or shift.agreement_after < _LEAST_AGREEMENT_TO_STAND_OUT:
         return False
     return bool(shift.gain.size >= _LEAST_GAIN and others_in_place.mean() >= _LEAST_SHARE_IN_PLACE)

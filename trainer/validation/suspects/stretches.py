@@ -18,9 +18,14 @@ _LEAST_S = 60
 _LEAST_EPOCHS = 4
 # The learner must make the same call by itself, before smoothing, in this share of its epochs.
 _LEAST_CONFIDENCE = 0.7
-# It takes more if over this share of the other participants have an epoch of either class called the other.
+# It takes more where there is one of two reasons for doubt, and with both it is not listed.
+_LEAST_CONFIDENCE_IN_DOUBT = 0.9
+# One is that over this share of the other participants have an epoch of either class called the other.
 _SOMETIMES_CONFUSED_PEOPLE = 0.2
-_LEAST_CONFIDENCE_IF_SOMETIMES_CONFUSED = 0.9
+# The other is that it is a fragment: under this long, and under this share of its label's own stretch. A wrong label
+# is mostly wrong from end to end, and a model's lapse is not.
+_FRAGMENT_S = 300
+_FRAGMENT_SHARE = 0.75
 # In the median participant, this share of the label's epochs are recognised, and this share of the calls are right.
 _LEAST_RECALL = 0.5
 _LEAST_PRECISION = 0.7
@@ -49,6 +54,7 @@ class Stretch:
         label: Its label.
         called: What it is called instead.
         confidence: The share of its epochs that are called so, both before and after smoothing.
+        share_of_label: The share of the consecutive epochs with its label that it takes up.
     """
 
     track: Track
@@ -57,6 +63,7 @@ class Stretch:
     label: int
     called: int
     confidence: float
+    share_of_label: float
 
     @property
     def length_s(self) -> float:
@@ -99,20 +106,27 @@ def _stretches_of(track: Track, class_count: int) -> list[Stretch]:
     most_apart_s = (_MOST_INTERRUPTING_EPOCHS + 1.5) * track.epoch_s
     after_a_break = np.flatnonzero(np.diff(track.start_s[wrong]) > most_apart_s) + 1
     firsts = np.union1d(run_starts(kind[wrong]), after_a_break).tolist()
+    label_epochs = np.bincount(label_stretch)[label_stretch]
     return [
-        _stretch(track, wrong[first:stop])
+        _stretch(track, wrong[first:stop], label_epochs[wrong[first]])
         for first, stop in pairwise([*firsts, len(wrong)])
         if stop - first >= _LEAST_EPOCHS
     ]
 
 
-def _stretch(track: Track, epochs: Ints) -> Stretch:
-    """The stretch from the first to the last of some epochs that have the same label and final prediction."""
+def _stretch(track: Track, epochs: Ints, label_epochs: int) -> Stretch:
+    """The stretch from the first to the last of some epochs that have the same label and final prediction.
+
+    `label_epochs` is the length of their label's own stretch.
+    """
     first, last = epochs[0], epochs[-1]
     called = int(track.smoothed[first])
     confidence = (track.unsmoothed[epochs] == called).sum() / (last - first + 1)
+    share_of_label = float((last - first + 1) / label_epochs)
     start_s, end_s = track.start_s[first], track.start_s[last] + track.epoch_s
-    return Stretch(track, float(start_s), float(end_s), int(track.labels[first]), called, float(confidence))
+    return Stretch(
+        track, float(start_s), float(end_s), int(track.labels[first]), called, float(confidence), share_of_label
+    )
 
 
 def _is_steady(stretch: Stretch) -> bool:
@@ -144,13 +158,17 @@ def _looks_swapped(both_ways: Floats, stretch: Stretch) -> bool:
 
 
 def _is_sure_enough(counts: Floats, stretch: Stretch) -> bool:
-    """Whether a stretch is as confident as its two classes ask for. `counts` is of shape (people, labels, calls)."""
+    """Whether a stretch is confident enough for any doubts about it. `counts` is of shape (people, labels, calls)."""
     others = np.delete(counts, stretch.track.person, axis=0)
     label, called = stretch.label, stretch.called
     have_either = others[:, [label, called]].any(axis=(1, 2)).sum()
     have_confusion = (others[:, label, called] + others[:, called, label] > 0).sum()
-    if have_confusion > _SOMETIMES_CONFUSED_PEOPLE * have_either:
-        return stretch.confidence >= _LEAST_CONFIDENCE_IF_SOMETIMES_CONFUSED
+    is_known_error = have_confusion > _SOMETIMES_CONFUSED_PEOPLE * have_either
+    is_fragment = stretch.length_s < _FRAGMENT_S and stretch.share_of_label < _FRAGMENT_SHARE
+    if is_known_error and is_fragment:
+        return False
+    if is_known_error or is_fragment:
+        return stretch.confidence >= _LEAST_CONFIDENCE_IN_DOUBT
     return True
 
 

@@ -84,9 +84,12 @@ class Track:
 def tracks_of(data: Dataset, predictions: pd.DataFrame, classes: list[str]) -> list[Track]:
     """A track for each recording in a table of predictions whose index is that of the study's epochs.
 
-    Epochs that `--ignore` left out are no part of any track.
+    Epochs that `--ignore` left out, or whose fold had no class to predict, are no part of any track.
     """
-    predictions = predictions.loc[~data.is_ignored[predictions.index], ["pid", "label", "forest", "predicted"]]
+    is_used = ~data.is_ignored[predictions.index]
+    if classes:
+        is_used &= predictions["predicted"].notna().to_numpy()
+    predictions = predictions.loc[is_used, ["pid", "label", "forest", "predicted"]]
     rows = predictions.index.to_numpy()
     recording, pids = pd.factorize(predictions["pid"])
     person = pd.factorize(np.array([data.person_of[pid] for pid in pids], object))[0]
