@@ -178,7 +178,7 @@ def _draw_times(figure: Figure, picture: Picture) -> None:
     letters = slice(5, 16) if length_ns > 36 * HOUR_NS else slice(11, 16)
     tick_bottom = _BANDS_BOTTOM - _TICK_LENGTH
     marks = []
-    for tick_ns, across in zip(ticks_ns, _across(picture, ticks_ns), strict=True):
+    for tick_ns, across in zip(ticks_ns.tolist(), _across(picture, ticks_ns), strict=True):
         marks.append([(across, tick_bottom), (across, _BANDS_BOTTOM)])
         text = iso_time(tick_ns)[letters].replace("T", " ")
         figure.text(across, tick_bottom - 0.01, text, fontsize=_FONT_SIZE, ha="center", va="top")

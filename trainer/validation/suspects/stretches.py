@@ -84,14 +84,15 @@ def suspect_stretches(tracks: Sequence[Track], class_count: int) -> list[Stretch
         longest_s[cell] = max(longest_s[cell], stretch.length_s)
 
     unusual = []
-    for stretch in filter(_is_steady, stretches):
+    steady = list(filter(_is_steady, stretches))
+    for stretch in steady:
         least_s = _TIMES_USUAL_LENGTH * _usual(longest_s, stretch)
         if _usual(shares, stretch) >= _OFTEN_CONFUSED_SHARE:
             least_s = max(least_s, _LEAST_S_IF_OFTEN_CONFUSED)
         stands_out = stretch.length_s > least_s and _is_sure_enough(counts, stretch) and _tells_apart(counts, stretch)
         if stands_out or _looks_swapped(both_ways, stretch):
             unusual.append(stretch)
-    return _beyond_everyones(unusual, len(counts))
+    return _with_other_halves(_beyond_everyones(unusual, len(counts)), steady)
 
 
 def _stretches_of(track: Track, class_count: int) -> list[Stretch]:
@@ -195,3 +196,15 @@ def _beyond_everyones(unusual: list[Stretch], people: int) -> list[Stretch]:
         longest_s[stretch.track.person] = max(longest_s[stretch.track.person], stretch.length_s)
     typical_s = np.sort(longest_s)[(people - 1) // 2] if people > 1 else 0
     return [stretch for stretch in unusual if stretch.length_s > _TIMES_USUAL_LENGTH * typical_s]
+
+
+def _with_other_halves(suspect: list[Stretch], steady: list[Stretch]) -> list[Stretch]:
+    """The suspect stretches, and those `steady` ones that mirror one in its recording, as the rest of a swap would."""
+    mirrored = {(stretch.track.pid, stretch.called, stretch.label) for stretch in suspect}
+    listed = {(stretch.track.pid, stretch.start_s) for stretch in suspect}
+    return [
+        stretch
+        for stretch in steady
+        if (stretch.track.pid, stretch.start_s) in listed
+        or (stretch.track.pid, stretch.label, stretch.called) in mirrored
+    ]
