@@ -81,7 +81,7 @@ def epochs_of(folder, cache=False, **options):
         open_study(folder, options, problems), SignalSettings(epoch_s=10), [], options, problems, 1, cache
     )
     problems.raise_any()
-    return table.epochs, "\n".join(table.warnings)
+    return table.epochs, "\n".join(table.warnings.texts())
 
 
 def test_an_offset_moves_an_annotation_column_and_keeps_the_cache(tmp_path, monkeypatch):

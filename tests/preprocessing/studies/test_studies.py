@@ -129,7 +129,10 @@ def test_every_epoch_is_accounted_for_and_oddities_are_named(tmp_path):
     (tmp_path / "annotation-label-dictionary.csv").write_text("annotation,label:S\na,A\nb,B\nc,\n")
     data = dataset(tmp_path)
     assert list(data.exclusions().values()) == [2, 2, 4, 4] and (data.behaviour.labels >= 0).sum() == 24 - 12
-    assert "only 'A' has the class 'B'" in data.table.warnings[0] and "same samples" in data.table.warnings[1]
+    assert (
+        "only 'A' has the class 'B'" in data.table.warnings.texts()[0]
+        and "same samples" in data.table.warnings.texts()[1]
+    )
 
 
 def test_the_cache_follows_content_and_settings(study, tmp_path, monkeypatch):
