@@ -43,7 +43,7 @@ def read_study(path, start="2023-05-17 09:30", length_s=180, **options):
         else []
         for pid, person in labelling.people.items()
     }
-    return labels, "\n".join([*study.warnings, *labelling.all_warnings()])
+    return labels, "\n".join([*study.warnings.texts(), *labelling.all_warnings().texts()])
 
 
 def read_file(folder, content, name="P01_labels.csv", **options):
