@@ -50,12 +50,15 @@ class Source:
     @property
     def suffix(self) -> str:
         """The extension, in lower case, under any .gz."""
-        return PurePosixPath(self.name.lower().removesuffix(".gz")).suffix
+        before, dot, extension = self.name.lower().removesuffix(".gz").rpartition(".")
+        return dot + extension if before and extension else ""
 
     @property
     def stem(self) -> str:
         """The name without its extension and any .gz."""
-        name = self.name[:-3] if self.name.lower().endswith(".gz") else self.name
+        name = self.name
+        if name.lower().endswith(".gz"):
+            name = name[: -len(".gz")]
         return name[: len(name) - len(self.suffix)]
 
     @contextmanager

@@ -91,7 +91,15 @@ def write_json(path: PathLike, value: Any) -> None:
 def read_own_json(path: Path) -> dict[str, Any]:
     """One of wristlab's bookkeeping files; empty if it is absent or unreadable, so that the work is done again."""
     try:
-        value = orjson.loads(path.read_bytes())
+        return own_json(path.read_bytes())
     except (OSError, ValueError):
+        return {}
+
+
+def own_json(content: bytes) -> dict[str, Any]:
+    """The content of such a file, parsed; empty if it is no JSON object."""
+    try:
+        value = orjson.loads(content)
+    except ValueError:
         return {}
     return value if isinstance(value, dict) else {}

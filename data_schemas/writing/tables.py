@@ -48,6 +48,16 @@ def csv_bytes(table: pd.DataFrame, header: bool = True) -> bytes:
     return text.getvalue()
 
 
+def csv_records(lines: Iterable[bytes]) -> Iterator[bytes]:
+    """The rows of CSV text. A line that leaves a quote open goes on in the next."""
+    record = b""
+    for line in lines:
+        record += line
+        if record.count(b'"') % 2 == 0:
+            yield record
+            record = b""
+
+
 def write_parquet(path: PathLike, table: pd.DataFrame, about: dict[str, Any]) -> None:
     """Write a table with `about` under the `wristlab` key of its metadata."""
     from pyarrow import parquet

@@ -14,7 +14,6 @@ from wristlab.data_schemas.writing.tables import write_csv, write_parquet
 from wristlab.preprocessing.runtime.parallel import map_over_files
 
 from .folder import SUMMARY, ScoredFolder, is_output
-from .members import members_of
 
 _FIRST_COLUMNS = ["name", "participant", "visit", "include", "exclusion", "error"]
 # Rows become arrays this many at a time, as a hundred million Python floats would not fit in memory.
@@ -28,12 +27,6 @@ class CohortRows(NamedTuple):
 
     table: pd.DataFrame
     first_holders: dict[str, str]
-
-
-def collate(output_dir: Path) -> pd.DataFrame:
-    """The cohort table of a scored folder, from its summaries."""
-    scored = ScoredFolder(output_dir)
-    return cohort_table(scored, members_of(scored).names)
 
 
 def cohort_table(scored: ScoredFolder, names: Sequence[str]) -> pd.DataFrame:
@@ -96,13 +89,6 @@ def row_of(scored: ScoredFolder, name: str) -> dict[str, Any] | None:
         "file-name": stamp.get("path"),
     }
     return from_stamp | summary
-
-
-def write_tables(output_dir: Path, table: pd.DataFrame) -> None:
-    """Write the cohort table as Parquet and CSV, and the list of failures."""
-    write_cohort_parquet(output_dir, table)
-    write_csv(output_dir / "cohort.csv", table)
-    write_failures(output_dir, table)
 
 
 def write_cohort_parquet(output_dir: Path, table: pd.DataFrame) -> None:

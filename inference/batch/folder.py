@@ -7,9 +7,10 @@ from collections.abc import Container, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from wristlab.data_schemas.errors import FileError
-from wristlab.data_schemas.writing.files import read_own_json, remove_leftovers, write_json, writing
+from wristlab.data_schemas.writing.files import own_json, remove_leftovers, write_json, writing
 from wristlab.preprocessing.runtime.parallel import map_over_files
 
 from .fingerprints import state_of
@@ -79,7 +80,7 @@ class ScoredFolder:
         self.path = path
         self.run: str | None = None
         self.stamps: dict[str, Stamp] = {}
-        self._versions_read: dict[str, int | None] = {}
+        self._versions_read: dict[str, int] = {}
         self.refresh()
 
     def __getitem__(self, name: str) -> RecordingFolder:
@@ -87,8 +88,9 @@ class ScoredFolder:
 
     def refresh(self, own: Container[str] = ()) -> None:
         """Read what other runs have written since the last look. The `own` folders are known to be as held here."""
-        if self._has_changed(RUN_FILE):
-            self.run = read_own_json(self.path / RUN_FILE).get("run")
+        run_file = self._read_if_changed(RUN_FILE)
+        if run_file is not None:
+            self.run = run_file.get("run")
         with os.scandir(self.path) as entries:
             names = [entry.name for entry in entries if entry.is_dir()]
 
@@ -96,24 +98,26 @@ class ScoredFolder:
             """The subfolder's stamp, from the disk only if it may differ from the one held."""
             if name in self.stamps and name in own:
                 return self.stamps[name]
-            if self._has_changed(f"{name}/{_STAMP_FILE}") or name not in self.stamps:
-                return read_own_json(self[name].stamp_path)
-            return self.stamps[name]
+            changed = self._read_if_changed(f"{name}/{_STAMP_FILE}", always=name not in self.stamps)
+            return self.stamps[name] if changed is None else changed
 
         self.stamps = dict(zip(names, map_over_files(stamp_now, names), strict=True))
 
-    def _has_changed(self, relative_path: str) -> bool:
-        """Whether a file has been written or removed since this was last asked of it."""
+    def _read_if_changed(self, relative_path: str, always: bool = False) -> dict[str, Any] | None:
+        """What a JSON file holds, which is empty if it cannot be read. None if it is as when it was last read."""
         try:
             # NFS answers a plain `stat` from its cache, but asks the server when a file is opened.
             with open(f"{self.path}/{relative_path}", "rb", buffering=0) as file:  # noqa: PTH123 (a Path is slower)
                 status = os.fstat(file.fileno())
-            version = hash((status.st_ino, status.st_size, status.st_mtime_ns))
+                version = hash((status.st_ino, status.st_size, status.st_mtime_ns))
+                if version == self._versions_read.get(relative_path) and not always:
+                    return None
+                content = file.read()
         except OSError:
-            version = None
-        changed = version is None or version != self._versions_read.get(relative_path)
+            self._versions_read.pop(relative_path, None)
+            return {}
         self._versions_read[relative_path] = version
-        return changed
+        return own_json(content)
 
     def inputs(self) -> dict[str, Input]:
         """What each subfolder was made from, by its name, in order of name."""
@@ -192,10 +196,12 @@ class ScoredFolder:
             for path in (stamp["path"], *stamp.get("parts", ())):
                 listed_at[path].append(stamp)
         for name in sorted(self.stamps.keys() - listed_names):
-            if "path" in self.stamps[name]:
-                earlier = Input.from_stamp(self.stamps[name])
-                sharers = [stamp for path in earlier.key for stamp in listed_at.get(path, ())]
-                self._retire(name, earlier, sharers)
+            stamp = self.stamps[name]
+            if "path" not in stamp:
+                continue
+            sharers = [other for path in (stamp["path"], *stamp.get("parts", ())) for other in listed_at.get(path, ())]
+            if sharers or stamp.get("error") or "before_failure" in stamp:
+                self._retire(name, Input.from_stamp(stamp), sharers)
 
     def _retire(self, name: str, earlier: Input, sharers: list[Stamp]) -> None:
         """Settle one subfolder that is not listed. `sharers` are the listed recordings that have one of its paths."""

@@ -87,7 +87,7 @@ def _worker_count(wanted: int, free_bytes: int, worker_bytes: int) -> int:
 
 
 class _Pool:
-    """Workers that take jobs one at a time. One that dies is replaced. If they outgrow `free_bytes`, some are let go."""
+    """Workers that take a job at a time. One that dies is replaced. If they outgrow `free_bytes`, some are ended."""
 
     def __init__(self, runner: JobRunner, waiting: Iterator[Job], threads: int, free_bytes: int) -> None:
         self._free_bytes = free_bytes

@@ -1,7 +1,8 @@
 """The cohort's `nights` and `days` tables: every recording's rows, one after another, in flat memory."""
 
 import csv
-from collections.abc import Iterable, Sequence, Set
+from collections.abc import Generator, Iterable, Sequence, Set
+from contextlib import closing
 from itertools import islice
 from pathlib import Path
 from statistics import mode
@@ -15,7 +16,7 @@ from wristlab.data_schemas.json_text import json_bytes
 from wristlab.data_schemas.versions import NIGHTS_AND_DAYS_FORMAT
 from wristlab.data_schemas.writing.files import atomic
 from wristlab.data_schemas.writing.safe_text import without_guard
-from wristlab.data_schemas.writing.tables import csv_bytes
+from wristlab.data_schemas.writing.tables import csv_bytes, csv_records
 from wristlab.preprocessing.runtime.parallel import map_over_files
 
 from .folder import ScoredFolder
@@ -43,7 +44,7 @@ class _OwnTable(NamedTuple):
 def write_long_table(scored: ScoredFolder, cohort: pd.DataFrame, kind: str, already_in: Set[str] = frozenset()) -> None:
     """Write KIND.csv and KIND.parquet, where `kind` is "nights" or "days". One run's recordings have like columns.
 
-    The rows of the recordings named in `already_in` are taken from the present KIND.parquet, not from their folders.
+    The rows of the recordings named in `already_in` are taken from the two present files, not from their folders.
     """
     from pyarrow import parquet
 
@@ -52,9 +53,11 @@ def write_long_table(scored: ScoredFolder, cohort: pd.DataFrame, kind: str, alre
     header = _usual_header(scored[name].output(f"{kind}.csv") for name in succeeded["name"])
     schema = _schema(header, kind)
     stored_path = scored.path / f"{kind}.parquet"
+    stored_records = _records_of(scored.path / f"{kind}.csv")
     with (
         atomic(scored.path / f"{kind}.csv") as text_path,
         atomic(stored_path) as parquet_path,
+        closing(stored_records),
         text_path.open("wb") as text,
         parquet_path.open("wb") as file,
         parquet.ParquetWriter(file, schema) as writer,
@@ -64,13 +67,23 @@ def write_long_table(scored: ScoredFolder, cohort: pd.DataFrame, kind: str, alre
             batch = owners[first : first + _BATCH_RECORDINGS]
             to_read = [owner for owner in batch if owner[_NAME] not in already_in]
             table = _from_own_files(scored, to_read, kind, header, schema)
+            records: list[bytes] = []
             if len(to_read) < len(batch):
                 stored = _stored_rows(stored_path, batch[0][_NAME], batch[-1][_NAME])
                 if stored.column_names != schema.names:
                     raise FileError(stored_path, "its columns are not its recordings'", "Delete it and score again")
-                table = pa.concat_tables([table, stored]).sort_by("name")  # the sort keeps each recording's order
+                records = list(islice(stored_records, len(stored)))
+                table = pa.concat_tables([table, stored])
+                if to_read:
+                    table = table.sort_by("name")  # the sort keeps each recording's order
             writer.write_table(table.combine_chunks())
-            text.write(csv_bytes(table.to_pandas(use_threads=False), header=False))
+            text.write(csv_bytes(table.to_pandas(use_threads=False), header=False) if to_read else b"".join(records))
+
+
+def _records_of(path: Path) -> Generator[bytes, None, None]:
+    """The rows of a long table's CSV as they stand, without its header. The file is opened only if one is wanted."""
+    with path.open("rb", buffering=1 << 20) as file:
+        yield from islice(csv_records(file), 1, None)
 
 
 def _stored_rows(path: Path, first_name: str, last_name: str) -> pa.Table:

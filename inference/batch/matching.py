@@ -115,6 +115,8 @@ class _Search:
         self._strangers = [one for one in self._own if one not in self.folder_of and self.states[one]]
         sizes = {size_in(self.states[one]) for one in self._strangers}
         stems = {one.stem for one in self._strangers}
+        if not self._strangers:
+            return
         taken = set(self.folder_of.values())
         spare = []
         for name, earlier in self.earlier.items():

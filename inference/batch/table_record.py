@@ -15,7 +15,7 @@ from wristlab.preprocessing.runtime.parallel import map_over_files
 from .folder import SUMMARY, ScoredFolder
 
 _RECORD_FILE = ".wristlab-tables.json"
-_REUSED_TABLES = ("cohort.csv", "cohort.parquet", "nights.parquet", "days.parquet")
+_REUSED_TABLES = ("cohort.csv", "cohort.parquet", "nights.csv", "nights.parquet", "days.csv", "days.parquet")
 _SOURCES_OF_ROWS = (SUMMARY, "nights.csv", "days.csv")
 _DIGEST_LENGTH = 16
 

@@ -3,18 +3,18 @@
 Both ways give the same files. Adding spares the dear parts, which are parsing each summary and formatting its numbers.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from heapq import merge
 from pathlib import Path
-from typing import IO
 
 import numpy as np
 import pandas as pd
 
 from wristlab.data_schemas.writing.files import atomic
-from wristlab.data_schemas.writing.tables import csv_bytes, write_csv
+from wristlab.data_schemas.writing.tables import csv_bytes, csv_records, write_csv
 
-from .collation import CohortRows, read_rows, refuse_mixed_models, write_cohort_parquet, write_failures, write_tables
+from .collation import CohortRows, read_rows, refuse_mixed_models, write_cohort_parquet, write_failures
 from .folder import ScoredFolder
 from .long_tables import write_long_table
 from .table_record import TableRecord, read_record, remove_record, write_record
@@ -36,17 +36,17 @@ def update_tables(scored: ScoredFolder, names: Sequence[str], now_ns: int) -> pd
     refuse_mixed_models(scored.path, table)
 
     remove_record(scored)
-    if not earlier:
-        write_tables(scored.path, table)
-    else:
-        write_cohort_parquet(scored.path, table)
-        if has_same_layout:
+    # Writing Parquet needs no interpreter, so it goes on beside the rest.
+    with ThreadPoolExecutor(1) as beside:
+        parquet_written = beside.submit(write_cohort_parquet, scored.path, table)
+        if earlier and has_same_layout:
             _add_csv_rows(scored.path / "cohort.csv", earlier.names, table[~table["name"].isin(known)])
         else:
             write_csv(scored.path / "cohort.csv", table)
         write_failures(scored.path, table)
-    for kind in ("nights", "days"):
-        write_long_table(scored, table, kind, already_in=known)
+        for kind in ("nights", "days"):
+            write_long_table(scored, table, kind, already_in=known)
+        parquet_written.result()
     if len(table) and not _has_unreadable_summary(scored, table):
         write_record(scored, TableRecord(table["name"].tolist(), cohort.first_holders), now_ns)
     return table
@@ -92,19 +92,9 @@ def _merged_first_holders(earlier: dict[str, str], added: dict[str, str]) -> dic
 def _add_csv_rows(path: Path, earlier_names: list[str], added: pd.DataFrame) -> None:
     """Put rows into a CSV table, in order of name, and copy its own rows as they stand."""
     text = csv_bytes(added, header=False)
-    new_rows = zip(added["name"], _records(iter(text.splitlines(keepends=True))), strict=True)
+    new_rows = zip(added["name"], csv_records(iter(text.splitlines(keepends=True))), strict=True)
     with atomic(path) as partial, partial.open("wb") as target, path.open("rb", buffering=1 << 20) as source:
-        records = _records(source)
+        records = csv_records(source)
         target.write(next(records))  # the header
         for _, record in merge(zip(earlier_names, records, strict=True), new_rows):
             target.write(record)
-
-
-def _records(lines: Iterator[bytes] | IO[bytes]) -> Iterator[bytes]:
-    """The rows of CSV text. A line that leaves a quote open goes on in the next."""
-    record = b""
-    for line in lines:
-        record += line
-        if record.count(b'"') % 2 == 0:
-            yield record
-            record = b""

@@ -32,8 +32,8 @@ def score(tmp_path):
 
 @pytest.fixture
 def rows_read(monkeypatch):
-    names, row = [], collation._row
-    monkeypatch.setattr(collation, "_row", lambda scored, name: names.append(name) or row(scored, name))
+    names, row = [], collation.row_of
+    monkeypatch.setattr(collation, "row_of", lambda scored, name: names.append(name) or row(scored, name))
     return names
 
 
