@@ -109,12 +109,12 @@ def put_away(array: Array) -> Array:
 def with_arrays_put_away(record: Record) -> Record:
     """A copy of a dataclass in which each array has been `put_away`, and likewise in any dataclass within it."""
     assert is_dataclass(record) and not isinstance(record, type)
-    changes = {}
+    changes: dict[str, object] = {}
     for field in fields(record):
         value = getattr(record, field.name)
         if isinstance(value, np.ndarray):
             changes[field.name] = put_away(value)
-        elif is_dataclass(value):
+        elif is_dataclass(value) and not isinstance(value, type):
             changes[field.name] = with_arrays_put_away(value)
     return replace(record, **changes)
 

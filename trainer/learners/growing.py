@@ -92,7 +92,7 @@ def in_batches(
         forest.importance = forest.importance + batch.importance / tree_count
         if forest.out_of_bag is None:
             forest.out_of_bag = batch.out_of_bag
-        else:
+        elif batch.out_of_bag is not None:
             forest.out_of_bag = forest.out_of_bag + batch.out_of_bag
         checkpoints.keep(forest, is_finished=forest.tree_count == tree_count)
     return Grown(Trees.join(forest.parts), forest.importance, forest.out_of_bag)
