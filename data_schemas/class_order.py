@@ -25,8 +25,8 @@ _WORDS_BY_INTENSITY = (
 def by_intensity(classes: Sequence[str], intensity: Mapping[str, float] | None = None) -> list[str]:
     """The classes from the least intense to the most.
 
-    `intensity` has a figure in any one unit, such as the mean MET, for some or all of them. Classes with equal
-    figures go by the words in their names. So do those with none, which come last.
+    `intensity` has a figure in any one unit, such as the mean MET, for some or all of them. A class without a
+    figure comes after all that have one. Ties are settled by usual words in the names, such as "sit" and "walk".
     """
     measured = {name: value for name, value in (intensity or {}).items() if math.isfinite(value)}
     return sorted(classes, key=lambda name: (measured.get(name, math.inf), _rank_of_name(name)))

@@ -81,7 +81,7 @@ def evaluate(
         model = load_model(model)
     options, jobs = options_for_model(model, options), job_count(jobs)
     folder = claim_folder(output_dir, overwrite, "evaluate", model_digest(model), scheme, inputs=inputs)
-    folder.keep_inputs(SUSPECTS_FILE)
+    folder.refuse_to_replace_inputs(SUSPECTS_FILE)
     cache = uses_cache(cache, output_dir)
     request = Request(options, jobs, cache, scheme, epoch_s=model.recipe.epoch_s, fewest_classes=1, mets_suffice=True)
     request = replace(request, seeks_suspects=True, ignore=ignore)

@@ -76,7 +76,7 @@ def features(
         opened = _study_at(path, options)
         cache = cache and is_study(path)
         if output is not None:
-            _keep_inputs(Path(output), path, opened)
+            _refuse_to_replace_inputs(Path(output), path, opened)
 
     sets = [name for name in chosen.signal_sets if name != CUSTOM_SET]
     table = build_table(opened, chosen.signal, sets, options, problems, job_count(jobs), cache)
@@ -101,7 +101,7 @@ def _study_at(path: Path, options: StudyOptions) -> Study:
     return opened
 
 
-def _keep_inputs(output: Path, path: Path, study: Study) -> None:
+def _refuse_to_replace_inputs(output: Path, path: Path, study: Study) -> None:
     """Fail if the output is the study at `path` itself, one of its recordings, or one of its tables."""
     if not output.is_file():
         return

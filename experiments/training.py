@@ -124,7 +124,7 @@ def train(
     run = start_run(
         study, [given_recipe], request, output_dir, overwrite, ("train", cv, holdout, seed), [recipe, ignore]
     )
-    run.folder.keep_inputs(SUSPECTS_FILE)
+    run.folder.refuse_to_replace_inputs(SUSPECTS_FILE)
     check_merges(merges, run.data.behaviour.classes)
     kept_out = held_out_people(run.data, holdout) if holdout else ~run.data.everyone
     fitting = FitOptions(seed, jobs)
@@ -182,7 +182,9 @@ def _fitted_and_tested(run: Run, cv: str, kept_out: Bools, fitting: FitOptions) 
     if cv not in ("none", "holdout"):
         held_out = cross_validate(data, recipe, cv, seed, run.folder.runner(jobs))
     log.info("Fitting the final model.")
-    model = fit_chosen(data, ~kept_out, recipe, replace(fitting, shows_progress=True, kept_in=run.folder.final_fit))
+    model = fit_chosen(
+        data, ~kept_out, recipe, replace(fitting, shows_progress=True, kept_in=run.folder.final_fit_path)
+    )
     model = with_trust(model, data, ~kept_out, seed, jobs)
     if held_out is None:
         held_out = _predictions_of(model, data, kept_out, fitting)

@@ -103,7 +103,7 @@ def tune(
     request = Request(options, jobs, cache, scheme, met_scheme, epoch_s, fewest_people=_TEST_ONE_IN)
     run = start_run(study, [base], request, output_dir, overwrite, ("tune", holdout, seed), [recipe])
     check_merges(merges, run.data.behaviour.classes)
-    run.folder.keep_inputs("recipe.toml")
+    run.folder.refuse_to_replace_inputs("recipe.toml")
     tested = held_out_people(run.data, holdout) if holdout else split_people(run.data.everyone, _TEST_ONE_IN, seed)[0]
     if (~tested).sum() < 2:
         raise UsageError("--holdout must leave at least two participants to search on")
@@ -134,7 +134,7 @@ def _test_and_fit(run: Run, search: SearchResult, tested: Bools, fitting: FitOpt
     metrics = with_time_use(metrics, data, tuned.predictions, merges)
     run.notes.include(smoothing_notes(metrics))
     run.notes.print()
-    model = fit_model(data, data.everyone, best, replace(fitting, kept_in=folder.final_fit))
+    model = fit_model(data, data.everyone, best, replace(fitting, kept_in=folder.final_fit_path))
     model = with_trust(model, data, data.everyone, seed, jobs)
     metrics = with_trust_figures(metrics, model, tuned.predictions)
     model = with_provenance(model, data, data.everyone, metrics)

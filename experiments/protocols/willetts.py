@@ -21,7 +21,7 @@ from wristlab.trainer.validation.learning_curve import curve_folds
 # For each fold, the people to train on and the people to test.
 Splits = list[tuple[Bools, Bools]]
 # Gives a recipe's table of held-out predictions on some splits.
-Predictor = Callable[[Recipe, Splits], pd.DataFrame]
+Validator = Callable[[Recipe, Splits], pd.DataFrame]
 # Each participant's group, by the name of the factor.
 Subgroups = dict[str, pd.Series]
 
@@ -52,7 +52,7 @@ def by_subgroup(data: Dataset, predictions: dict[str, pd.DataFrame], groups: Sub
     return pd.DataFrame(rows)
 
 
-def transfer(data: Dataset, recipe: Recipe, predict: Predictor, groups: Subgroups, seed: int) -> pd.DataFrame:
+def transfer(data: Dataset, recipe: Recipe, predict: Validator, groups: Subgroups, seed: int) -> pd.DataFrame:
     """Kappa when trained on one group and tested on another, with a row for each factor and direction.
 
     The two are the first and the last group that have two people: the sexes, or the youngest and the oldest.
@@ -75,7 +75,7 @@ def transfer(data: Dataset, recipe: Recipe, predict: Predictor, groups: Subgroup
     return pd.DataFrame(rows)
 
 
-def learning_curves(data: Dataset, recipe: Recipe, predict: Predictor, seed: int) -> dict[str, pd.DataFrame]:
+def learning_curves(data: Dataset, recipe: Recipe, predict: Validator, seed: int) -> dict[str, pd.DataFrame]:
     """Tables of held-out kappa against the number of `trees`, and of training `participants`, on the same folds."""
     splits = curve_folds(data, seed)
     by_trees = [
@@ -87,7 +87,7 @@ def learning_curves(data: Dataset, recipe: Recipe, predict: Predictor, seed: int
 
 
 def _tree_counts(recipe: Recipe) -> list[int]:
-    """The numbers of trees to try, up to the recipe's own; none if it has no one learner with trees."""
+    """The numbers of trees to try, up to the recipe's own; none if its learner has no trees, or is yet to be chosen."""
     if recipe.candidates or "trees" not in learner_of(recipe).settings:
         return []
     if recipe.trees is None:

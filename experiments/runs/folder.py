@@ -51,7 +51,7 @@ class RunFolder:
                 cause = f"it holds a finished run with other {part}"
                 raise FileError(self.path, cause, "Choose another folder, or give --overwrite")
 
-    def keep_inputs(self, *outputs: str) -> None:
+    def refuse_to_replace_inputs(self, *outputs: str) -> None:
         """Fail if any of these names in the folder is an input of the run."""
         for name in outputs:
             target = self.path / name
@@ -76,7 +76,7 @@ class RunFolder:
         return FoldRunner(jobs, self.path / _FOLDS / digest(self.digest, *part)[:16])
 
     @property
-    def final_fit(self) -> Path | None:
+    def final_fit_path(self) -> Path | None:
         """Where the final model's trees are kept as they grow; None if this run cannot be picked up again."""
         return self.path / _FOLDS / "final" if self._resumable else None
 
@@ -101,7 +101,7 @@ class RunFolder:
     def _move_in(self, staging: Path) -> None:
         """Move the staged files into the folder, and name those of an earlier run that none of them replaces."""
         files = sorted(path.relative_to(staging).as_posix() for path in staging.rglob("*") if path.is_file())
-        self.keep_inputs(*files)
+        self.refuse_to_replace_inputs(*files)
         earlier_files = map(str, read_own_json(self.path / _RECORD).get("files", ()))
         left = [name for name in earlier_files if name not in files and (self.path / name).is_file()]
         write_json(staging / _RECORD, self._digests | {"files": [*files, *left]})
@@ -118,9 +118,9 @@ class RunFolder:
 class NoFolder:
     """Stands in for the `RunFolder` of a run that was given none. It keeps nothing, so has nothing to guard."""
 
-    final_fit = None
+    final_fit_path = None
 
-    def keep_inputs(self, *outputs: str) -> None:
+    def refuse_to_replace_inputs(self, *outputs: str) -> None:
         """Do nothing, as no file will be replaced."""
 
     def set_data(self, fingerprint: str, resumable: bool = True) -> None:

@@ -218,9 +218,9 @@ def _of_measure(measure: MeasureOutcome, behaviours: Sequence[str], taken: set[s
     if measure.day_column:
         count = _STEPS
         if measure.day_column != _STEPS.column:
-            count = _variable(
-                legal_name(name, taken), measure.label, "number/day", measure.day_column, _OVER_DAYS, True
-            )
+            unit = f"{measure.counted}/day"
+            definition = f"The day's total. {_OVER_DAYS}"
+            count = _variable(legal_name(name, taken), measure.label, unit, measure.day_column, definition, True)
         return replace(count, variable=name, scale=24, hourly_unit=measure.hourly_unit)
 
     level = Outcome(

@@ -57,7 +57,7 @@ class Summing(Enum):
     MEAN = auto()
     # From 0 to 1: how much of the slot was spent so. An epoch gets its mean, and a day its minutes.
     SHARE = auto()
-    # Events a second. An epoch and a day get their number of events, and the hourly profile is of events an hour.
+    # A rate a second, of events or of any amount. An epoch and a day get its total, and the hourly profile an hour's.
     COUNT = auto()
 
 
@@ -67,7 +67,7 @@ class Measure:
 
     Attributes:
         name: Its name in every output. If a user's class has it, the measure becomes `wristlab-NAME`.
-        unit: The unit of its values, for people to read.
+        unit: The unit of its values, for people to read. For a count it is that of the totals, such as "steps".
         values: Gives a value for each slot of the timeline, with NaN where there is none. It gives None if the
             recording cannot have this measure: the time series then has no such column, and the rest are null.
         summing: How slots add up.
@@ -76,7 +76,8 @@ class Measure:
         decimals: The decimals of that column.
         in_days: Whether it is a column of the days table: `NAME`, or `NAME(mins)` for a share. The summary then has
             that column's mean over valid days, as `days-overall-NAME`.
-        in_summary: Whether the summary has its means, such as `NAME-24h-avg` and the hourly profile.
+        in_summary: Whether the summary has its hourly profile, and either its means, such as `NAME-24h-avg`, or for a
+            count `NAME-recorded-total`.
         cohort_label: If given, the cohort report analyses it under this name. It must be `in_summary`, and a count
             must be `in_days` too.
         more_day_columns: Gives further columns of the days table, which follow its own.

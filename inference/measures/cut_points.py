@@ -1,4 +1,4 @@
-"""Sedentary, light, moderate and vigorous intensity, from cut-points on 5 s epochs."""
+"""Sedentary, light, moderate and vigorous intensity, from cut-points on 5 s epochs. `intensity.py` measures them."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ def intensity_bands(timeline: Timeline, settings: ScoreSettings) -> Floats:
     level_mg = timeline.enmo_mg
     cut_points_mg = ENMO_CUT_POINTS_MG
     if settings.cut_points_mg:
-        level_mg = timeline.intensity_mg
+        level_mg = timeline.intensity_mg  # in the metric that the user chose
         cut_points_mg = settings.cut_points_mg
     band = np.searchsorted(cut_points_mg, level_mg, side="right")  # how many cut-points it reaches
     return np.where(np.isnan(level_mg), np.nan, band)

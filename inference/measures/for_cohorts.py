@@ -20,6 +20,7 @@ class MeasureOutcome:
         day_column: For a count, the summary's mean over valid days, which is then the outcome. Empty for the others,
             whose outcome is `{V}-24h-avg`.
         hourly_unit: The unit of its hourly profile, which is "share" for a share of time.
+        counted: For a count, what is counted.
     """
 
     label: str
@@ -27,6 +28,7 @@ class MeasureOutcome:
     scale: float = 1.0
     day_column: str = ""
     hourly_unit: str = "share"
+    counted: str = ""
 
 
 def measure_outcomes(class_variables: Collection[str]) -> list[MeasureOutcome]:
@@ -49,7 +51,9 @@ def _outcome_of(measure: Measure, class_variables: Collection[str]) -> MeasureOu
     variable = own_variable(measure.name, class_variables)
     if measure.summing is Summing.COUNT:
         day_column = f"days-overall-{measure.name}"
-        return MeasureOutcome(measure.cohort_label, variable, day_column=day_column, hourly_unit="an hour")
+        return MeasureOutcome(
+            measure.cohort_label, variable, day_column=day_column, hourly_unit="an hour", counted=measure.unit
+        )
     if measure.summing is Summing.SHARE:
         return MeasureOutcome(measure.cohort_label, variable, scale=24)
     return MeasureOutcome(measure.cohort_label, variable, hourly_unit=measure.unit)

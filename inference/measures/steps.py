@@ -80,7 +80,7 @@ def _reason(taken: Taken) -> Fields:
 
 MEASURE = Measure(
     name="steps",
-    unit="steps a second",
+    unit="steps",
     values=_steps_a_second,
     summing=Summing.COUNT,
     decimals=3,

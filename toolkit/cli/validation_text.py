@@ -11,7 +11,8 @@ def print_validation(result: "wristlab.ValidatedModel") -> None:
     if metrics["simulated"]:
         print("The data is simulated: these figures say nothing about accuracy on real recordings.")
     target = f"{metrics['scheme']}: {len(metrics['classes'])} classes" if metrics["classes"] else "METs"
-    print(f"{target}, {metrics['participants']} participants, validation {metrics['cv']}")
+    method = f"in {metrics['cv']} folds" if metrics["cv"].isdigit() else metrics["cv"]
+    print(f"{target}, {metrics['participants']} participants, validation {method}")
     if metrics["epochs"] and metrics["classes"]:
         _print_agreement(metrics)
     if metrics["time_use"]:

@@ -81,15 +81,15 @@ class FastPart(Enum):
 
 @dataclass(frozen=True)
 class Learner:
-    """A way to learn classes from features. Only `fit` and `description` must be given.
+    """A way to learn classes from features. Only `fit`, `description` and `stores` must be given.
 
     Attributes:
         fit: Takes float32 features of shape (epochs, features), their labels, the recipe and the options. The labels
             are numbered from 0, and there are at least two classes. It should weigh all classes equally.
         description: Ends the sentence "Epochs were classified by ..." in the methods paragraph. In it, `{trees}`
             becomes the number of trees in the final model, and `{learner}` the recipe's learner.
-        settings: The recipe's settings that it reads, each with the range that `tune` searches, or None.
         stores: The kinds of predictor that it leaves, so that a model file with them can be opened.
+        settings: The recipe's settings that it reads, each with the range that `tune` searches, or None.
         most_epochs_a_class: More epochs than this would change the fit little and slow it a lot. None takes all.
         has_out_of_bag: Whether `fit` can give out-of-bag votes. If not, the HMM's emissions come from further fits
             that leave participants out.
@@ -101,8 +101,8 @@ class Learner:
 
     fit: Callable[[Floats, Ints, Recipe, FitOptions], Fitted]
     description: str
+    stores: tuple[type[Predictor], ...]
     settings: Mapping[str, SearchRange | None] = field(default_factory=dict)
-    stores: tuple[type[Predictor], ...] = ()
     most_epochs_a_class: int | None = 20_000
     has_out_of_bag: bool = False
     bears_rare_classes: bool = False

@@ -1,4 +1,4 @@
-"""Dynamic time warping (DTW) of short subsequences against a codebook."""
+"""Dynamic time warping (DTW) of short subsequences against a codebook: a set of typical shapes, called atoms."""
 
 from math import ceil
 
@@ -42,6 +42,7 @@ def _warp(blocks: Floats, atoms: Floats, squared: Floats) -> None:
 
     Many series go side by side, so that each cell is a few SIMD steps. This leaves little for pruning to save.
     Only two rows of the table of costs are kept: that of the series' point `i`, and the one above it.
+    Column 0 of a row is the table's edge, so the atom's point `j` has column `j + 1`.
     """
     length = atoms.shape[1]
     above = np.empty((length + 1, _LANES), np.float32)

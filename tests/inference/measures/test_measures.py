@@ -21,7 +21,7 @@ def brisk(evidence):
 
 LEVEL = Measure(name="doubled", unit="mg", values=lambda evidence: 2 * evidence.timeline.acc_mg, cohort_label="twice")
 SHARE = Measure(name="brisk", unit="share", values=brisk, summing=Summing.SHARE, cohort_label="brisk (h/day)")
-COUNT = Measure(name="beats", unit="1/s", values=lambda e: 2 * brisk(e), summing=Summing.COUNT, cohort_label="beats")
+COUNT = Measure(name="beats", unit="beats", values=lambda e: 2 * brisk(e), summing=Summing.COUNT, cohort_label="beats")
 ABSENT = Measure(name="humidity", unit="%", values=lambda evidence: None)
 
 
