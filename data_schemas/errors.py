@@ -58,10 +58,14 @@ class Problems:
 
 
 def quoted(text: object, most: int = 90) -> str:
-    """A user's text, short and free of control characters, for a message."""
+    """A user's text, short and free of control characters, for a message.
+
+    A long one loses its middle, since a path is known by its end.
+    """
     value = str(text)
     if len(value) > most:
-        value = value[:most] + "..."
+        kept = most // 2
+        value = f"{value[:kept]}...{value[-kept:]}"
     return repr(value)
 
 

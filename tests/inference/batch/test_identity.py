@@ -13,8 +13,12 @@ from hypothesis import strategies as st
 import wristlab
 from simulated.device_files import write_cwa
 from support import MONDAY, files_in, moving
+from wristlab.data_schemas.read_options import ReadOptions
+from wristlab.data_schemas.score_settings import ScoreSettings
 from wristlab.inference.batch import folder, workers
 from wristlab.inference.batch.fingerprints import DigestingSource
+from wristlab.inference.scoring import Scorer
+from wristlab.preprocessing.readers import open_recording
 from wristlab.preprocessing.source import Source
 
 pytestmark = pytest.mark.usefixtures("no_workers")
@@ -67,8 +71,8 @@ def test_files_are_read_whole_only_when_nothing_else_tells(tmp_path, score, read
     assert (result.scored, result.table["name"].tolist(), read_whole) == (1, ["new", "x", "y"], [])
     os.utime(tmp_path / "b/x.cwa", (0, 0))
     assert score("b").scored == 0 and read_whole == ["x.cwa"]
-    stamps, read = Counter(), folder.read_own_json
-    monkeypatch.setattr(folder, "read_own_json", lambda path: stamps.update([path]) or read(path))
+    stamps, parse = Counter(), folder.own_json
+    monkeypatch.setattr(folder, "own_json", lambda content: stamps.update([content]) or parse(content))
     assert score("b").scored == 0 and read_whole == ["x.cwa"] and set(stamps.values()) == {1} and len(stamps) == 4
 
 
@@ -191,5 +195,6 @@ def test_a_digest_taken_while_reading_is_the_files_own(tmp_path, reads):
 
 def test_scoring_leaves_nothing_to_hash(tmp_path):
     write_cwa(tmp_path / "x.cwa", [moving(600)], MONDAY)
-    wristlab.score(source := DigestingSource(tmp_path / "x.cwa"), jobs=1)
+    source = DigestingSource(tmp_path / "x.cwa")
+    Scorer.of(None, ScoreSettings()).score(open_recording(source), ReadOptions(), 1)
     assert source.running.length == source.size_bytes()

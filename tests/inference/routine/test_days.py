@@ -116,7 +116,7 @@ def test_light_and_temperature_where_the_device_has_them():
     opened = open_recording(routine(3, ("off", 1.5, 3)).assign(temperature=np.repeat([31.0, 20], 32_400)))
     lit = replace(opened, read=lambda d: (replace(c, light_lux=10 * c.temperature_c) for c in opened.read(d)))
     result = Scorer.of(None, ScoreSettings()).score(lit, ReadOptions(), 1)
-    assert result.time_series.iloc[[0, -1], -2:].to_dict("list") == {
+    assert result.time_series.iloc[[0, -1], -3:-1].to_dict("list") == {
         "light(lux)": [310, 200],
         "temperature(C)": [31, 20],
     }

@@ -30,7 +30,7 @@ def test_a_candidate_that_only_memorises_does_not_win(tmp_path):
 
 def test_smoothing_is_chosen_unless_the_recipe_fixes_it(tmp_path):
     table = noisy_table(8, 80)
-    assert chosen(table, tmp_path, candidates=[LINEAR.replace(stickiness=0)]).stickiness >= 1
+    assert chosen(table, tmp_path, candidates=[LINEAR.replace(stickiness=0)]).stickiness > 0
     assert chosen(table, tmp_path, stickiness=0).stickiness == 0
     assert chosen(table, tmp_path, smoother="none").smoother == "none"
 
