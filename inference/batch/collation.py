@@ -1,7 +1,9 @@
 """The cohort table: a row for each recording in a scored folder."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import islice
+from math import ceil
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,7 +19,8 @@ from .folder import SUMMARY, ScoredFolder, is_output
 
 _FIRST_COLUMNS = ["name", "participant", "visit", "include", "exclusion", "error"]
 # Rows become arrays this many at a time, as a hundred million Python floats would not fit in memory.
-_BATCH_ROWS = 1000
+_BATCH_ROWS = 500
+_GROUP_CELLS = 20_000_000
 # Release 1.0.0 stored no `include`. It required these.
 _FIRST_RELEASE_CHECKS = ("quality-goodWearTime", "quality-goodCalibration")
 
@@ -40,19 +43,33 @@ def read_rows(scored: ScoredFolder, names: Sequence[str]) -> CohortRows:
     """The rows of the named folders, from their summaries. Columns are in the order in which they are first met."""
     rows = filter(None, map_over_files(lambda name: row_of(scored, name), names))
     first_holders = dict.fromkeys(_FIRST_COLUMNS, "")
-    batches = []
+    # For each group of columns, its part of each batch of rows.
+    groups: defaultdict[int, list[pd.DataFrame]] = defaultdict(list)
+    row_count = 0
     while True:
         batch_rows = list(islice(rows, _BATCH_ROWS))
         if not batch_rows:
             break
-        batch = pd.DataFrame(batch_rows)
+        batch = pd.DataFrame(batch_rows, index=range(row_count, row_count + len(batch_rows)))
+        row_count += len(batch)
         for column in batch.columns:
             if column not in first_holders:
                 first_holders[column] = next(row["name"] for row in batch_rows if column in row)
-        batches.append(batch.dropna(axis=1, how="all"))  # an empty column has no type, and would spoil the others'
-    table = pd.concat(batches, ignore_index=True) if batches else pd.DataFrame()
-    batches.clear()
-    return CohortRows(table.reindex(columns=list(first_holders)), first_holders)
+        filled = batch.dropna(axis=1, how="all")  # an empty column has no type, and would spoil the others'
+        for number, columns in enumerate(column_groups(list(first_holders), len(names))):
+            groups[number].append(filled.loc[:, filled.columns.isin(columns)].copy())
+
+    pieces = []
+    for number, columns in enumerate(column_groups(list(first_holders), len(names))):
+        joined = pd.concat(groups.pop(number, [pd.DataFrame()]))
+        pieces.append(joined.reindex(index=range(row_count), columns=columns))
+    return CohortRows(pd.concat(pieces, axis=1), first_holders)
+
+
+def column_groups(columns: list[str], row_count: int) -> list[list[str]]:
+    """The columns of a table in groups of modest size. One that is put together in these is never in memory twice."""
+    width = ceil(_GROUP_CELLS / max(row_count, 1))
+    return [columns[first : first + width] for first in range(0, len(columns), width)]
 
 
 def refuse_mixed_models(folder: Path, table: pd.DataFrame) -> None:

@@ -14,13 +14,10 @@ import pandas as pd
 from wristlab.data_schemas.writing.files import atomic
 from wristlab.data_schemas.writing.tables import csv_bytes, csv_records, write_csv
 
-from .collation import CohortRows, read_rows, refuse_mixed_models, write_cohort_parquet, write_failures
+from .collation import CohortRows, column_groups, read_rows, refuse_mixed_models, write_cohort_parquet, write_failures
 from .folder import ScoredFolder
 from .long_tables import write_long_table
 from .table_record import TableRecord, read_record, remove_record, write_record
-
-# The earlier table is read this many columns at a time, so that it is never in memory twice.
-_COLUMNS_AT_A_TIME = 128
 
 
 def update_tables(scored: ScoredFolder, names: Sequence[str], now_ns: int) -> pd.DataFrame:
@@ -70,8 +67,7 @@ def _with_earlier_rows(folder: Path, earlier: TableRecord, added: CohortRows) ->
     pieces = []
     with (folder / "cohort.parquet").open("rb") as file:
         stored = parquet.ParquetFile(file)
-        for first in range(0, len(columns), _COLUMNS_AT_A_TIME):
-            these = columns[first : first + _COLUMNS_AT_A_TIME]
+        for these in column_groups(columns, len(names)):
             rows = stored.read(use_threads=False, columns=[name for name in these if name in earlier.first_holders])
             old = rows.to_pandas(use_threads=False).reindex(range(len(earlier.names))).dropna(axis=1, how="all")
             new = added.table.reindex(columns=these).dropna(axis=1, how="all")

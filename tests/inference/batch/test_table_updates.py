@@ -40,12 +40,16 @@ def rows_read(monkeypatch):
 @pytest.mark.parametrize(("first", "added"), [("b d f", "a e"), ("b dz", "az"), ("b", "bad"), ("bad", "a c")])
 def test_adding_reads_only_the_new_and_gives_the_same_files(tmp_path, score, rows_read, monkeypatch, first, added):
     monkeypatch.setattr(long_tables, "_BATCH_RECORDINGS", 2)
+    monkeypatch.setattr(collation, "_BATCH_ROWS", 2)
+    monkeypatch.setattr(collation, "_GROUP_CELLS", 500)
     score(*first.split())
     rows_read.clear()
     grown = score(*first.split(), *added.split()).table
     assert rows_read == added.split()
     files = files_in(tmp_path / "out")
     (tmp_path / "out/.wristlab-tables.json").unlink()
+    monkeypatch.setattr(collation, "_BATCH_ROWS", 100)
+    monkeypatch.setattr(collation, "_GROUP_CELLS", 10**6)
     pd.testing.assert_frame_equal(grown, score(*first.split(), *added.split()).table)
     assert [name for name, data in files_in(tmp_path / "out").items() if data != files[name]] == []
 
