@@ -6,6 +6,8 @@ from typing import TypeVar
 
 import pandas as pd
 
+from wristlab.preprocessing.runtime.large_arrays import let_go
+
 SEASON = "season"
 SEASONS = ("spring", "summer", "autumn", "winter")
 _NORTHERN_SPRING_MONTH = 3
@@ -42,7 +44,9 @@ class People:
 
     def recordings(self, columns: Sequence[str]) -> pd.DataFrame:
         """These columns, with a row for each included recording. One that the summaries lack is all NaN."""
-        return self.table.reindex(columns=list(columns)).loc[self.rows]
+        chosen = self.table.reindex(columns=list(columns)).loc[self.rows]
+        let_go()  # a large cohort's table lives in a file
+        return chosen
 
     def numbers(self, column: str) -> pd.Series:
         """One column as floats, with a row for each included recording."""

@@ -70,15 +70,12 @@ def read_scored(folder: Path, notes: Notes) -> Scored:
     """A folder's results: from each recording's own files, or from its Parquet tables if only they were kept."""
     if not folder.is_dir():
         raise FileError(folder, "it is not a folder", _FOLDER_REMEDY)
-    stored = ScoredFolder(folder)
-    members = members_of(stored)
-    table = summaries_table(stored, members.names)
+    table = _from_summaries(folder, notes)
     if table.empty and (folder / "cohort.parquet").exists():
         with parquet_file(Source(folder / "cohort.parquet")) as file:
             table = file.read().to_pandas(self_destruct=True)
     if table.empty or not {"include", "participant", "acc-overall-avg"} <= set(table):
         raise FileError(folder, "it holds no scored recordings", _FOLDER_REMEDY)
-    notes.include(members.warnings)
     _note_edited_include(folder / "cohort.csv", table[["name", "include"]][was_scored(table)], notes)
 
     days, nights = _long_table(folder, table, "days"), _long_table(folder, table, "nights")
@@ -87,6 +84,14 @@ def read_scored(folder: Path, notes: Notes) -> Scored:
     from_summaries = _days_in_summaries(table.filter(regex=r"^day\d")[lacks_days], scored.setting("valid_day_h"))
     scored.days = _stacked([scored.days, *from_summaries])
     return scored
+
+
+def _from_summaries(folder: Path, notes: Notes) -> pd.DataFrame:
+    """The cohort table, from the summary of each recording that belongs to the cohort."""
+    stored = ScoredFolder(folder)
+    members = members_of(stored)
+    notes.include(members.warnings)
+    return summaries_table(stored, members.names)
 
 
 def _with_mvpa(table: pd.DataFrame) -> pd.DataFrame:

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from wristlab.data_schemas.summary_names import WEEKDAYS
 from wristlab.inference.batch.collation import refuse_mixed_models, row_of
 from wristlab.inference.batch.folder import ScoredFolder
+from wristlab.preprocessing.runtime.large_arrays import let_go, zeros_by_column
 from wristlab.preprocessing.runtime.parallel import map_over_files
 
 # No analysis reads these, and at 100,000 recordings they would take half a gigabyte.
@@ -47,11 +47,12 @@ def summaries_table(stored: ScoredFolder, names: Sequence[str]) -> pd.DataFrame:
     mean_names = [name for name in first_columns if _MEANS.search(name) and not unused.search(name)]
     not_for_pandas = {*mean_names, *filter(unused.search, first_columns)}
 
-    means = np.empty((len(names), len(mean_names)), order="F")
+    means = zeros_by_column(len(names), len(mean_names))
     others = []
     count = 0
     for batch in chain([first_rows], _batches(rows)):
         means[count : count + len(batch)] = [list(map(row.get, mean_names)) for row in batch]
+        let_go()
         count += len(batch)
         rest = pd.DataFrame([{name: row[name] for name in row.keys() - not_for_pandas} for row in batch])
         wanted = sorted(name for name in rest.columns if not unused.search(name))

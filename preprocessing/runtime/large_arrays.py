@@ -15,7 +15,7 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from wristlab.data_schemas.arrays import Array, Bools
+from wristlab.data_schemas.arrays import Array, Bools, Floats
 
 Record = TypeVar("Record")
 
@@ -95,6 +95,15 @@ class GrowingArray:
         like = self._no_rows
         row_bytes = like.itemsize * int(np.prod(like.shape[1:]))
         return np.ndarray((len(content) // row_bytes, *like.shape[1:]), like.dtype, buffer=content)
+
+
+def zeros_by_column(row_count: int, column_count: int) -> Floats:
+    """A matrix to fill in, which lives in a file if it is large. Reading a column brings only that one into memory."""
+    columns = GrowingArray()
+    columns.append(np.zeros((0, row_count)))
+    for _ in range(column_count):
+        columns.append(np.zeros((1, row_count)))
+    return columns.whole().T
 
 
 def put_away(array: Array) -> Array:
