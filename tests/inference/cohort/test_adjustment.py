@@ -85,6 +85,15 @@ def test_the_model_is_printed_and_false_discovery_is_benjamini_and_hochbergs(tmp
             wristlab.cohort(tmp_path, covariates=covariates, by=["town", "site"], overwrite=True, **options)
 
 
+def test_summaries_that_are_kept_in_a_file_give_the_same_tables(tmp_path, sites, monkeypatch):
+    in_memory = wristlab.cohort(tmp_path, covariates=sites, by="group").tables
+    monkeypatch.setattr("wristlab.preprocessing.runtime.large_arrays._MOST_BYTES_GROWN", 0)
+    in_a_file = wristlab.cohort(tmp_path, covariates=sites, by="group").tables
+    assert in_a_file["people"]["acc_mg"].mean() == pytest.approx(sites["y"].mean(), abs=1e-3)
+    for name, table in in_memory.items():
+        pd.testing.assert_frame_equal(in_a_file[name], table)
+
+
 def test_the_greenhouse_geisser_correction():
     rng = np.random.default_rng(0)
     wide = pd.DataFrame(rng.normal(size=(20, 4)) * [0.2, 0.2, 0.3, 3] + [0, 0, 0.5, 1.5] + rng.normal(size=(20, 1)))
