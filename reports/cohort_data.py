@@ -4,7 +4,9 @@ import warnings
 from datetime import datetime
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from wristlab.data_schemas.writing.files import atomic
 from wristlab.data_schemas.writing.tables import write_csv, write_parquet
@@ -32,6 +34,7 @@ def write_data(folder: Path, tables: dict[str, pd.DataFrame]) -> None:
         write_csv(folder / f"{codebook_name}.csv", codebook)
         about = {"table": name, "format": _FORMAT, "codebook": codebook.to_dict("records")}
         write_parquet(folder / f"{name}.parquet", _with_plain_text(table, missing=None), about)
+        pa.default_memory_pool().release_unused()  # pandas will hold the table three times over for Stata
         _write_stata(folder / f"{name}.dta", _with_plain_text(table, missing=""), codebook)
 
 
@@ -44,8 +47,15 @@ def _with_plain_text(table: pd.DataFrame, missing: str | None) -> pd.DataFrame:
         elif missing is None:
             columns[name] = cells.astype("string")
         else:
-            columns[name] = cells.astype(object).fillna(missing)
+            columns[name] = _shared_texts(cells, missing)
     return pd.DataFrame(columns, copy=False)
+
+
+def _shared_texts(cells: pd.Series, missing: str) -> pd.Series:
+    """A column as Python's own strings, with one object for all the cells that are equal, to spare memory."""
+    codes, distinct = cells.factorize()
+    texts = np.array([*distinct, missing], object)  # an empty cell's code is -1
+    return pd.Series(texts[codes], cells.index, dtype=object)
 
 
 def _write_stata(path: Path, table: pd.DataFrame, codebook: pd.DataFrame) -> None:

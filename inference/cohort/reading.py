@@ -79,6 +79,7 @@ def read_scored(folder: Path, notes: Notes) -> Scored:
     _note_edited_include(folder / "cohort.csv", table[["name", "include"]][was_scored(table)], notes)
 
     days, nights = _long_table(folder, table, "days"), _long_table(folder, table, "nights")
+    pa.default_memory_pool().release_unused()  # or Arrow keeps as much again as the two tables take
     scored = Scored(_with_mvpa(table), days, nights, recorded_validation(folder) or {})
     lacks_days = ~table.index.isin(scored.days[RECORDING])
     from_summaries = _days_in_summaries(table.filter(regex=r"^day\d")[lacks_days], scored.setting("valid_day_h"))
