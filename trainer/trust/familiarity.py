@@ -31,6 +31,8 @@ _SHRINKAGE = 0.03
 # The mean of fewer epochs would be nearly one person's row. A smaller class takes the description of all classes.
 FEWEST_DESCRIBED_EPOCHS = 10
 _MOST_DESCRIBED_EPOCHS = 2000
+# Its square still fits a float32.
+_LARGEST_DEVIATION = np.float32(1e18)
 # With fewer held-out epochs than this, a group's own quantile gives way to that of all epochs.
 _FEWEST_FOR_QUANTILE = 20
 # Features are scaled in blocks of this many epochs, so that a long recording needs no second copy of them.
@@ -173,11 +175,14 @@ def _evenly_chosen(is_wanted: Bools) -> Ints:
 
 
 def _scaled(values: Floats, centre: Floats, spread: Floats) -> Floats:
-    """Features on a common scale, which is linear near the centre and logarithmic far from it, as float32."""
-    largest = np.finfo(np.float32).max
+    """Features on a common scale, which is linear near the centre and logarithmic far from it, as float32.
+
+    This is asinh, written out because NumPy's own takes several times as long.
+    """
     with np.errstate(over="ignore"):
         deviations = (values.astype(np.float32, copy=False) - centre) / spread
-    return np.asarray(np.arcsinh(np.clip(deviations, -largest, largest)))
+    size = np.minimum(np.abs(deviations), _LARGEST_DEVIATION)
+    return np.asarray(np.copysign(np.log(size + np.sqrt(size * size + 1)), deviations))
 
 
 def _inverse_root_of_covariance(scaled: Floats) -> Floats:
