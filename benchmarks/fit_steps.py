@@ -83,6 +83,7 @@ def _fit_cadence(trials: Sequence[Trial]) -> Floats:
     is_right = np.abs(np.log(CANDIDATES_HZ / np.concatenate(rough_hz)[:, None])) < np.log(_CADENCE_FACTOR)
 
     def loss_and_gradient(weights: Floats) -> tuple[float, Floats]:
+        """How unlikely the right cadences are under these weights, and the slope of that."""
         scores = terms @ weights
         right_scores = np.where(is_right, scores, -1e9)
         loss = np.mean(logsumexp(scores, axis=1) - logsumexp(right_scores, axis=1))

@@ -27,6 +27,7 @@ def _in_groups(pieces: Iterable[Floats], size: int) -> Iterator[tuple[Ints, Floa
 
 
 def _cwa_stamps(times: pd.DatetimeIndex) -> Ints:
+    """Times as a .cwa packs them, each in 32 bits."""
     fields = (times.year - 2000, times.month, times.day, times.hour, times.minute, times.second)
     return np.sum(
         [np.asarray(part, np.int64) << by for part, by in zip(fields, (26, 22, 17, 12, 6, 0), strict=True)], 0
@@ -34,6 +35,7 @@ def _cwa_stamps(times: pd.DatetimeIndex) -> Ints:
 
 
 def _cwa_data(xyz_g: Floats, axes: int) -> Array:
+    """Samples as a .cwa block stores them."""
     if axes:
         words = np.full((*xyz_g.shape[:2], axes), 77, "<i2")  # 77 stands in for the gyroscope
         words[..., -3:] = np.rint(xyz_g * 256)
@@ -95,6 +97,7 @@ def write_gt3x(path: Path, pieces: Iterable[Floats], start: datetime, rate_hz: i
 
 
 def write_geneactiv(path: Path, pieces: Iterable[Floats], start: datetime, rate_hz: float = 100.0) -> Path:
+    """Write the samples as a GENEActiv .bin file."""
     calibration = "".join(f"{axis} gain:{_GENEACTIV_GAIN}\r\n{axis} offset:0\r\n" for axis in "xyz")
     digits = np.frombuffer(b"0123456789ABCDEF", np.uint8)
     with path.open("wb") as file:
@@ -117,6 +120,7 @@ def write_wav(
     """Write Axivity's resampled export, with this auxiliary channel."""
 
     def riff(name: bytes, body: bytes) -> bytes:
+        """One named part of a RIFF file."""
         return name + struct.pack("<I", len(body)) + body + b"\0" * (len(body) % 2)
 
     counts = np.rint(np.concatenate(list(pieces)) * 4096).clip(-32768, 32767)
