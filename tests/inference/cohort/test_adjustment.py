@@ -220,7 +220,7 @@ def test_classes_are_those_stated_and_a_declared_count_is_an_outcome(tmp_path, m
     means = results.tables["means"].set_index(["outcome", "level"])["mean"]
     assert results.facts["behaviours"] == ["rest"] and "other (h/day)" not in means
     assert means["beats a day"][["everyone", "00:00-05:59", "06:00-11:59"]].tolist() == [1000, 0, 1200]
-    assert pd.read_csv(tmp_path / "cohort-report/codebook.csv", index_col="name").loc["beats", "unit"] == "beats/day"
+    assert results.tables["codebook"].set_index("name").loc["beats", "unit"] == "beats/day"
 
 
 def adjusted_for(folder, cells, name="x", **options):
