@@ -86,6 +86,7 @@ def test_each_planted_fault_is_listed_once_and_drawn(result):
     assert list(suspects) == COLUMNS
     assert suspects["kind"].tolist() == ["axes", "clock", "clock", "label", "label"]
     assert mendings(suspects) == {"label_offset": {"P2": "-70", "P3": "-3600"}, "axes": {TURNED: "-y,x,z"}}
+    assert "moves its labels 70 s earlier" in suspects.query("pid == 'P2'")["detail"].item()
     stretches = suspects[suspects["kind"] == "label"].sort_values("start")
     assert stretches[COLUMNS].to_numpy().tolist() == [
         ["P1", "label", at(0), at(120), "run", "sit", "2.0 minutes, confidence 1.00"],

@@ -280,6 +280,8 @@ def test_an_offset_that_cannot_be_applied_is_reported(tmp_path, score, caplog):
     assert "zone" in score(rows).table["warnings"].item() and "zone" in caplog.text
     in_london = score(rows | {"start": "2024-05-05T23:01Z", "timezone": "Europe/London"}).table
     assert in_london["wearTime-overall(days)"].item() * 86_400 == pytest.approx(60, abs=0.1)
+    written_in_paris = score(rows | {"start": "2024-05-06T01:01:30+02:00", "timezone": "Europe/London"}).table
+    assert written_in_paris["wearTime-overall(days)"].item() * 86_400 == pytest.approx(30, abs=0.1)
 
 
 @pytest.mark.parametrize("given", ["folder", "files"])

@@ -94,6 +94,11 @@ def test_summaries_that_are_kept_in_a_file_give_the_same_tables(tmp_path, sites,
         pd.testing.assert_frame_equal(in_a_file[name], table)
 
 
+def test_a_declared_covariate_must_be_used(tmp_path, sites):
+    with pytest.raises(wristlab.UsageError, match="'site' is neither compared by nor adjusted for"):
+        wristlab.cohort(tmp_path, covariates=sites, by="group", categorical="site")
+
+
 def test_the_greenhouse_geisser_correction():
     rng = np.random.default_rng(0)
     wide = pd.DataFrame(rng.normal(size=(20, 4)) * [0.2, 0.2, 0.3, 3] + [0, 0, 0.5, 1.5] + rng.normal(size=(20, 1)))

@@ -97,7 +97,10 @@ def test_nothing_but_whole_days_of_daily_life_corrects_a_mean(changes, words, ha
     row = analysed(true_min, stored_time_use(true_min, true_min + np.array([30, 31, 32]), **changes)).iloc[0]
     assert NEVER in row["reason"] and words in row["reason"] and row["mean"] == pytest.approx(2)
     assert row[["bias", "corrected", "corrected_low", "corrected_high"]].isna().all()
-    assert row["part_day_bias_min"] == pytest.approx(31 if has_part_day_bias else np.nan, nan_ok=True)
+    part_day = row[["part_day_bias_min", "part_day_bias_low_min", "part_day_bias_high_min"]].tolist()
+    reach = 4.3027 / np.sqrt(3)  # Student's t for three people whose errors have an SD of 1
+    expected = [31, 31 - reach, 31 + reach] if has_part_day_bias else [np.nan] * 3
+    assert part_day == pytest.approx(expected, abs=0.01, nan_ok=True)
 
 
 def test_expected_and_merged_time_have_their_own_bias():

@@ -5,6 +5,7 @@ import pytest
 import wristlab
 from support import noisy_table
 from wristlab.trainer.learners import checkpoints, forest
+from wristlab.trainer.learners.trees import Trees
 
 TREES = 110
 
@@ -74,3 +75,9 @@ def test_trees_that_are_damaged_or_of_another_fit_are_not_used(table, tmp_path, 
         (part,) = (tmp_path / "cut").rglob("*part1.npz")
         part.write_bytes(part.read_bytes()[:-300])
     assert model_bytes(table, tmp_path / "cut", seed=seed) == whole
+
+
+def test_a_forest_that_grows_within_seconds_writes_nothing(tmp_path):
+    so_far = checkpoints.ForestSoFar([Trees.one_leaf()])
+    checkpoints.Checkpoints(tmp_path, "quick").keep(so_far, is_finished=True)
+    assert list(tmp_path.iterdir()) == []

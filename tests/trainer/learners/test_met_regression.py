@@ -38,6 +38,7 @@ def test_the_figures_follow_from_the_predictions_with_the_right_sign(tmp_path):
     assert met["limits"] == pytest.approx(error.mean() + np.array([-1.96, 1.96]) * error.std())
     vigorous = met["by_intensity"]["vigorous"]
     assert [vigorous["epochs"], vigorous["bias"]] == pytest.approx([(true >= 6).sum(), error[true >= 6].mean()])
+    assert vigorous["rmse"] == pytest.approx(np.sqrt(np.mean(error[true >= 6] ** 2)))
     with pytest.raises(wristlab.FileError, match="no METs, and the model no classes"):
         wristlab.evaluate(model, noisy_table(2).drop(columns="met"), tmp_path / "classes")
     with pytest.raises(wristlab.FileError, match="goes by kappa"):

@@ -10,6 +10,7 @@ from sklearn.naive_bayes import GaussianNB
 
 import wristlab
 from support import MONDAY, noisy_table
+from wristlab.trainer.trust import probabilities
 
 FEATURES = [f"f{number}" for number in range(8)]
 COLUMNS = ["p:a", "p:b", "p:c"]
@@ -145,3 +146,9 @@ def test_which_studies_follow_a_script(change, is_scripted):
     model = trained(change(noisy_table(people=4)), recipe="linear", cv="none", trees=None).model
     assert model.training["scripted"] is is_scripted
     assert model.describe()["gives_expected_time"] is not is_scripted
+
+
+def test_people_count_alike_in_calibration_unless_they_have_very_few_epochs():
+    person = np.repeat(np.arange(4), [100, 100, 400, 5])
+    by_person = np.bincount(person, weights=probabilities._epoch_weights(person))
+    assert by_person == pytest.approx(np.array([1, 1, 1, 5 / 25]) / 3.2)
