@@ -1,6 +1,6 @@
 """The version of the package and of each format that it stores."""
 
-WRISTLAB_VERSION = "1.2.0.dev0"
+WRISTLAB_VERSION = "1.2.0"
 
 MODEL_FORMAT = 3
 FEATURE_TABLE_FORMAT = 1
