@@ -22,7 +22,7 @@ from .signal.arm import Arm
 from .signal.clipping import clip_limits_g, count_clips
 from .signal.intensity import slot_sums
 from .signal.resampling import Grid, resample
-from .signal.tiles import TILE_NS, Tile, samples_between, tiles
+from .signal.tiles import TILE_UNIT_NS, Tile, samples_between, tiles
 from .signal.walking.counting import REACH_S, PossibleSteps, Steps, can_count_steps, counted_steps, possible_steps
 from .signal.walking.thinning import thinned
 from .signal.walking.weights import shipped_weights
@@ -32,7 +32,9 @@ LEAST_COVERAGE = 0.95
 # Long enough for the slowest filter, the 0.2 Hz high-pass, to forget its start to below a part in a million.
 _WARM_UP_NS = 30 * SECOND_NS
 # A tile's grid holds the warm-up, then the tile's own points, then any overhang.
-_OWN_POINTS = slice(_WARM_UP_NS // GRID_STEP_NS, (_WARM_UP_NS + TILE_NS) // GRID_STEP_NS)
+_WARM_UP_POINTS = _WARM_UP_NS // GRID_STEP_NS
+# More threads than this would only wait for their turn in the interpreter, each with a tile in memory.
+_MOST_THREADS = 6
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,7 @@ class _Request:
     def overhang_ns(self) -> int:
         """How far past a tile's end its grid must go: for an epoch whose length does not divide a tile, or steps."""
         lengths_ns = [epoch_s * SECOND_NS for epoch_s in self.wanted]
-        reaches_ns = [length_ns for length_ns in lengths_ns if TILE_NS % length_ns != 0]
+        reaches_ns = [length_ns for length_ns in lengths_ns if TILE_UNIT_NS % length_ns != 0]
         if self.counts_steps:
             reaches_ns.append(REACH_S * SECOND_NS)
         return max(reaches_ns, default=0)
@@ -134,7 +136,7 @@ def extract(
             length.
         metric: The intensity metric to sum in each slot.
         slot_s: The length of a slot in seconds.
-        threads: How many tiles to work on at once. The result does not depend on it.
+        threads: The most tiles to work on at once. The result does not depend on it.
         with_steps: Whether to look for steps too.
     """
     max_gap_ns = round(max_gap_s * SECOND_NS)
@@ -145,8 +147,9 @@ def extract(
     # A grid's end points need the samples beyond them, and those need their own neighbours for antialiasing.
     margin_ns = max_gap_ns + 2 * REACH_NS
     chunks = recording.read(Damage(wants_light=False))
-    stream = tiles(chunks, before_ns=_WARM_UP_NS + margin_ns, after_ns=request.overhang_ns + margin_ns)
-    return _joined(ordered_map(partial(_extract_tile, request), stream, threads), wanted)
+    stream = tiles(chunks, rate_hz, before_ns=_WARM_UP_NS + margin_ns, after_ns=request.overhang_ns + margin_ns)
+    of_tiles = ordered_map(partial(_extract_tile, request), stream, min(threads, _MOST_THREADS))
+    return _joined(of_tiles, wanted)
 
 
 def _joined(of_tiles: Iterable[Extraction], epochs_s: Collection[int]) -> Extraction:
@@ -168,50 +171,56 @@ def _joined(of_tiles: Iterable[Extraction], epochs_s: Collection[int]) -> Extrac
 
 
 def _extract_tile(request: _Request, tile: Tile) -> Extraction:
-    """The extraction of one tile's own 20 minutes."""
+    """The extraction of one tile's own time."""
     samples = Chunk.join(tile.parts)
     grid_start_ns = tile.start_ns - _WARM_UP_NS
-    point_count = _OWN_POINTS.stop + request.overhang_ns // GRID_STEP_NS
+    point_count = _own_points(tile).stop + request.overhang_ns // GRID_STEP_NS
     smooth_samples = antialiased(samples, request.rate_hz, grid_start_ns, point_count)
     grid = resample(smooth_samples, grid_start_ns, point_count, request.max_gap_ns, request.calibration)
 
-    own_samples = samples_between(samples, tile.start_ns, tile.start_ns + TILE_NS)
+    own_samples = samples_between(samples, tile.start_ns, tile.end_ns)
     clips_before, clips_after = count_clips(own_samples, request.clip_limits_g, request.calibration)
     return Extraction(
-        epochs={epoch_s: _tile_epochs(grid, tile.start_ns, epoch_s, sets) for epoch_s, sets in request.wanted.items()},
-        slots=_tile_slots(grid, tile.start_ns, request.slot_s, request.metric),
-        arm=Arm.of(grid, _OWN_POINTS, tile.start_ns, own_samples.xyz_g, request.metric),
+        epochs={epoch_s: _tile_epochs(grid, tile, epoch_s, sets) for epoch_s, sets in request.wanted.items()},
+        slots=_tile_slots(grid, tile, request.slot_s, request.metric),
+        arm=Arm.of(grid, _own_points(tile), tile.start_ns, own_samples, request.metric),
         clips_before=clips_before,
         clips_after=clips_after,
-        possible_steps=_tile_steps(grid, tile.start_ns) if request.counts_steps else None,
+        possible_steps=_tile_steps(grid, tile) if request.counts_steps else None,
     )
 
 
-def _tile_steps(grid: Grid, tile_start_ns: int) -> PossibleSteps:
+def _own_points(tile: Tile) -> slice:
+    """Where a tile's own points lie in its grid."""
+    return slice(_WARM_UP_POINTS, _WARM_UP_POINTS + (tile.end_ns - tile.start_ns) // GRID_STEP_NS)
+
+
+def _tile_steps(grid: Grid, tile: Tile) -> PossibleSteps:
     """The seconds of one tile in which walking is possible, judged with the signal to each side of it."""
     reach_points = REACH_S * GRID_RATE_HZ
-    signal = thinned(grid, slice(_OWN_POINTS.start - reach_points, _OWN_POINTS.stop + reach_points))
-    first_second = tile_start_ns // SECOND_NS
-    end_second = first_second + TILE_NS // SECOND_NS
+    own = _own_points(tile)
+    signal = thinned(grid, slice(own.start - reach_points, own.stop + reach_points))
+    first_second = tile.start_ns // SECOND_NS
+    end_second = tile.end_ns // SECOND_NS
     possible = possible_steps(signal, first_second - REACH_S, shipped_weights())
     return possible.rows((possible.second >= first_second) & (possible.second < end_second))
 
 
-def _tile_slots(grid: Grid, tile_start_ns: int, slot_s: int, metric: str) -> Slots:
+def _tile_slots(grid: Grid, tile: Tile, slot_s: int, metric: str) -> Slots:
     """The slots of one tile that hold signal."""
-    points, sum_g = slot_sums(grid, _OWN_POINTS, slot_s * GRID_RATE_HZ, metric)
+    points, sum_g = slot_sums(grid, _own_points(tile), slot_s * GRID_RATE_HZ, metric)
     with_signal = np.flatnonzero(points)
-    first_number = tile_start_ns // (slot_s * SECOND_NS)
+    first_number = tile.start_ns // (slot_s * SECOND_NS)
     return Slots(first_number + with_signal, points[with_signal], sum_g[with_signal])
 
 
-def _tile_epochs(grid: Grid, tile_start_ns: int, epoch_s: int, sets: Collection[str]) -> Epochs:
+def _tile_epochs(grid: Grid, tile: Tile, epoch_s: int, sets: Collection[str]) -> Epochs:
     """The epochs that start within one tile, with the features of the complete ones."""
     epoch_ns = epoch_s * SECOND_NS
     epoch_points = epoch_s * GRID_RATE_HZ
-    wait_for_first_ns = -tile_start_ns % epoch_ns
-    start_ns = np.arange(tile_start_ns + wait_for_first_ns, tile_start_ns + TILE_NS, epoch_ns)
-    firsts = _OWN_POINTS.start + (start_ns - tile_start_ns) // GRID_STEP_NS
+    wait_for_first_ns = -tile.start_ns % epoch_ns
+    start_ns = np.arange(tile.start_ns + wait_for_first_ns, tile.end_ns, epoch_ns)
+    firsts = _WARM_UP_POINTS + (start_ns - tile.start_ns) // GRID_STEP_NS
 
     present = grid.present[firsts[0] : firsts[-1] + epoch_points].reshape(-1, epoch_points)
     # Most tiles have no gap, and seeing that is far quicker than counting.

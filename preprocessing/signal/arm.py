@@ -6,15 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from wristlab.data_schemas.arrays import GRID_RATE_HZ, SECOND_NS, Bools, Floats, Ints
+from wristlab.preprocessing.readers.recording import Chunk
 from wristlab.preprocessing.runtime.compiled import kernel, vector_kernel
 
 from .intensity import slot_sums
 from .resampling import Grid
+from .tiles import TILE_UNIT_NS, samples_between
 
 # The epoch of the arm's angle in van Hees et al. (2015).
 ARM_EPOCH_S = 5
 _EPOCH_POINTS = ARM_EPOCH_S * GRID_RATE_HZ
-# A quantised signal shows its resolution within seconds, so each tile is only glanced at.
+# A quantised signal shows its resolution within seconds, so it is only glanced at, every 20 minutes.
 _GLANCE_SAMPLES = 256
 
 
@@ -35,7 +37,7 @@ class Arm:
     step_g: float
 
     @classmethod
-    def of(cls, grid: Grid, points: slice, start_ns: int, stored_g: Floats, metric: str) -> "Arm":
+    def of(cls, grid: Grid, points: slice, start_ns: int, stored: Chunk, metric: str) -> "Arm":
         """The arm in one tile, from `points` of the grid, which begin at `start_ns`, and its samples as stored."""
         epoch_count = (points.stop - points.start) // _EPOCH_POINTS
         epochs = np.empty(epoch_count, np.int64)
@@ -48,11 +50,12 @@ class Arm:
         if metric != "enmo":
             enmo = slot_sums(grid, points, _EPOCH_POINTS, "enmo")
             enmo_g = enmo.sum_g[with_signal] / enmo.points[with_signal]
+        end_ns = start_ns + epoch_count * ARM_EPOCH_S * SECOND_NS
         return cls(
             number=start_ns // (ARM_EPOCH_S * SECOND_NS) + with_signal,
             direction=sums_g[:found],
             enmo_g=enmo_g,
-            step_g=_least_change_g(stored_g[:_GLANCE_SAMPLES].reshape(-1)),
+            step_g=_resolution_g(stored, start_ns, end_ns),
         )
 
     @classmethod
@@ -65,6 +68,15 @@ class Arm:
             enmo_g=np.concatenate(enmos_g) if enmos_g else None,
             step_g=min(tile.step_g for tile in tiles),
         )
+
+
+def _resolution_g(stored: Chunk, start_ns: int, end_ns: int) -> float:
+    """The least change from one stored sample to the next, in a few glances at a tile."""
+    least_g = np.inf
+    for from_ns in range(start_ns, end_ns, TILE_UNIT_NS):
+        glance_g = samples_between(stored, from_ns, from_ns + TILE_UNIT_NS).xyz_g[:_GLANCE_SAMPLES]
+        least_g = min(least_g, _least_change_g(glance_g.reshape(-1)))
+    return least_g
 
 
 @vector_kernel

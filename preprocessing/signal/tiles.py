@@ -12,29 +12,36 @@ import numpy as np
 from wristlab.data_schemas.arrays import SECOND_NS
 from wristlab.preprocessing.readers.recording import Chunk
 
+from .antialiasing import UNFILTERED_UP_TO_HZ
 from .survey import LEAST_STEP_BACK_NS, rising_chunks
 
-TILE_NS = 1200 * SECOND_NS
+# Tiles start and end at multiples of this.
+TILE_UNIT_NS = 1200 * SECOND_NS
+# Each tile costs some interpreted work, for which threads must take turns, so longer tiles keep more cores busy.
+_LONGEST_NS = 3 * TILE_UNIT_NS
 
 
 @dataclass(frozen=True)
 class Tile:
-    """Twenty minutes from `start_ns`, which is a multiple of `TILE_NS`. `parts` hold its samples and its margins'."""
+    """20, 40 or 60 minutes within one hour of UTC. `parts` hold its samples and its margins'."""
 
     start_ns: int
+    end_ns: int
     parts: list[Chunk]
 
 
-def tiles(chunks: Iterable[Chunk], before_ns: int, after_ns: int) -> Iterator[Tile]:
-    """Each tile that has samples of its own, with margins of the given lengths.
+def tiles(chunks: Iterable[Chunk], rate_hz: float, before_ns: int, after_ns: int) -> Iterator[Tile]:
+    """Tiles that cover all the samples, with margins of the given lengths.
 
-    After the clock steps back, a tile can come twice.
+    A fast device's tiles are all of the shortest length, to spare memory. After the clock steps back, the same time
+    can come in two tiles.
     """
-    cutter = _Cutter(before_ns, after_ns)
+    longest_ns = _LONGEST_NS if rate_hz <= UNFILTERED_UP_TO_HZ else TILE_UNIT_NS
+    cutter = _Cutter(longest_ns, before_ns, after_ns)
     for chunk, _ in rising_chunks(chunks):
         if cutter.held and chunk.time_ns[0] < cutter.last_ns - LEAST_STEP_BACK_NS:
             yield from cutter.cut(more_to_come=False)
-            cutter = _Cutter(before_ns, after_ns)
+            cutter = _Cutter(longest_ns, before_ns, after_ns)
         cutter.add(chunk)
         yield from cutter.cut(more_to_come=True)
     yield from cutter.cut(more_to_come=False)
@@ -49,8 +56,9 @@ def samples_between(samples: Chunk, start_ns: int, end_ns: int) -> Chunk:
 class _Cutter:
     """Holds chunks whose times rise, for as long as a tile still needs them."""
 
-    def __init__(self, before_ns: int, after_ns: int) -> None:
+    def __init__(self, longest_ns: int, before_ns: int, after_ns: int) -> None:
         self.held: list[Chunk] = []
+        self._longest_ns = longest_ns
         self._before_ns = before_ns
         self._after_ns = after_ns
         self._uncut_from_ns = 0
@@ -72,18 +80,30 @@ class _Cutter:
     def cut(self, more_to_come: bool) -> Iterator[Tile]:
         """The tiles not yet given. If more samples are to come, a tile waits until its later margin is all here."""
         while self.held and self.last_ns >= self._uncut_from_ns:
-            start_ns = self._first_uncut_sample_ns() // TILE_NS * TILE_NS
-            margin_start_ns = start_ns - self._before_ns
-            margin_end_ns = start_ns + TILE_NS + self._after_ns
+            start_ns = self._first_uncut_sample_ns() // TILE_UNIT_NS * TILE_UNIT_NS
+            latest_end_ns = _next_multiple(start_ns, self._longest_ns)
             self._uncut_from_ns = start_ns
-            if more_to_come and self.last_ns < margin_end_ns:
+            if more_to_come and self.last_ns < latest_end_ns + self._after_ns:
                 return
+            end_ns = _next_multiple(self._last_sample_before_ns(latest_end_ns), TILE_UNIT_NS)
+            margin_start_ns = start_ns - self._before_ns
+            margin_end_ns = end_ns + self._after_ns
             self.held = [chunk for chunk in self.held if chunk.time_ns[-1] >= margin_start_ns]
             parts = [samples_between(chunk, margin_start_ns, margin_end_ns) for chunk in self.held]
-            yield Tile(start_ns, [part for part in parts if len(part)])
-            self._uncut_from_ns = start_ns + TILE_NS
+            yield Tile(start_ns, end_ns, [part for part in parts if len(part)])
+            self._uncut_from_ns = end_ns
 
     def _first_uncut_sample_ns(self) -> int:
         """The time of the first sample that no tile has had as its own. Going by it passes over empty tiles."""
         time_ns = next(chunk.time_ns for chunk in self.held if chunk.time_ns[-1] >= self._uncut_from_ns)
         return int(time_ns[np.searchsorted(time_ns, self._uncut_from_ns)])
+
+    def _last_sample_before_ns(self, end_ns: int) -> int:
+        """The time of the last sample held from before a time."""
+        time_ns = next(chunk.time_ns for chunk in reversed(self.held) if chunk.time_ns[0] < end_ns)
+        return int(time_ns[np.searchsorted(time_ns, end_ns) - 1])
+
+
+def _next_multiple(time_ns: int, unit_ns: int) -> int:
+    """The first multiple of a unit that is later than a time."""
+    return (time_ns // unit_ns + 1) * unit_ns

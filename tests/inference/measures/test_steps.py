@@ -65,7 +65,7 @@ def test_shaking_without_a_rhythm_is_no_walk():
 @settings(max_examples=6)
 @given(st.integers(0, 1000), st.sampled_from([1, -1]), st.sampled_from([1, 7, 60]), st.integers(1, 2))
 def test_no_turn_mirror_epoch_or_thread_changes_the_count(seed, mirror, epoch_s, jobs):
-    frame = walker(200, (20, 90, 105), (110, 190, 125), start=at(19 / 60))
+    frame = walker(200, (20, 90, 105), (110, 190, 125), start=at(59 / 60))
     turned = frame.copy()
     turned[["x", "y", "z"]] = (
         mirror * frame[["x", "y", "z"]].to_numpy() @ Rotation.random(random_state=seed).as_matrix()
@@ -76,7 +76,7 @@ def test_no_turn_mirror_epoch_or_thread_changes_the_count(seed, mirror, epoch_s,
 def test_the_edge_of_a_tile_changes_nothing():
     across, within = (
         wristlab.score(walker(120, (20, 62, 105), (66, 100, 125), start=at(minutes / 60)), epoch_s=1).time_series
-        for minutes in (19, 10)
+        for minutes in (59, 10)
     )
     assert across["steps"].tolist() == within["steps"].tolist() and within["steps"].sum() > 130
 
