@@ -117,20 +117,20 @@ class Trees:
         if (ends <= self.roots).any() or not np.isfinite(self.values).all():
             raise ValueError("tree roots or values are invalid")
         for group in self._groups(self.roots):
-            self._check_nodes(self.roots[group], ends[group], feature_count)
+            for root, end in zip(self.roots[group].tolist(), ends[group].tolist(), strict=True):
+                self._check_tree(root, end, feature_count)
 
-    def _check_nodes(self, roots: Ints, ends: Ints, feature_count: int) -> None:
-        """Raise ValueError unless the nodes of some consecutive trees are sound. `ends` has the node after each."""
-        nodes = slice(roots[0], ends[-1])
-        feature, right = self.feature[nodes], self.right[nodes]
-        if not np.isfinite(self.threshold[nodes]).all():
+    def _check_tree(self, root: int, end: int, feature_count: int) -> None:
+        """Raise ValueError unless the nodes of one tree are sound. `end` is the node after its last."""
+        feature, right = self.feature[root:end], self.right[root:end]
+        if not np.isfinite(self.threshold[root:end]).all():
             raise ValueError("tree roots or values are invalid")
-        left_child = np.arange(nodes.start + 1, nodes.stop + 1, dtype=np.int32)
-        end_of_own_tree = np.repeat(ends, ends - roots)
-        is_sound_split = (right > left_child) & (right < end_of_own_tree)
+        left_child = np.arange(root + 1, end + 1, dtype=np.int32)
+        is_sound_split = (right > left_child) & (right < end)
         is_sound_split &= (feature >= 0) & (feature < feature_count)
         is_sound_leaf = (right >= 0) & (right < len(self.values))
-        if not np.where(feature == LEAF, is_sound_leaf, is_sound_split).all():
+        is_sound_leaf &= feature == LEAF
+        if not (is_sound_leaf | is_sound_split).all():
             raise ValueError("a tree points outside its arrays")
 
     def _groups(self, roots: Ints) -> Iterator[slice]:
