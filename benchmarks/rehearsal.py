@@ -60,9 +60,9 @@ def size_bytes(*folders: Path) -> int:
     return total
 
 
-def unnamed_bytes(process: psutil.Process) -> int:
-    """The size of open files that have no name, as most temporary ones."""
-    files = [link.stat() for link in Path(f"/proc/{process.pid}/fd").iterdir()]
+def unnamed_bytes(processes: list[psutil.Process]) -> int:
+    """The size of open files that have no name, as most temporary ones. One that is shared counts once."""
+    files = [link.stat() for process in processes for link in Path(f"/proc/{process.pid}/fd").iterdir()]
     return sum({file.st_ino: file.st_size for file in files if file.st_nlink == 0}.values())
 
 
@@ -80,8 +80,10 @@ def watched(run: Path, *arguments: object, kill_when: Callable[[], bool] | None 
             break
         with suppress(psutil.Error, OSError):
             family = [child, *child.children(recursive=True)]
-            on_disk = size_bytes(run / "tmp", run / "model" / ".folds") + sum(map(unnamed_bytes, family))
-            usage.memory_bytes = max(usage.memory_bytes, sum(one.memory_info().rss for one in family))
+            on_disk = size_bytes(run / "tmp", run / "model" / ".folds") + unnamed_bytes(family)
+            held_bytes = [one.memory_info().rss for one in family]
+            usage.memory_bytes = max(usage.memory_bytes, sum(held_bytes))
+            usage.largest_process_bytes = max(usage.largest_process_bytes, *held_bytes)
             usage.temporary_bytes = max(usage.temporary_bytes, on_disk)
             if kill_when and kill_when():
                 for one in family:
@@ -91,7 +93,6 @@ def watched(run: Path, *arguments: object, kill_when: Callable[[], bool] | None 
         raise SystemExit(f"{arguments[0]} did not end as planned; see {run / 'messages.txt'}")
     usage.seconds = time.perf_counter() - started
     usage.cpu_seconds = taken.ru_utime + taken.ru_stime
-    usage.largest_process_bytes = taken.ru_maxrss * 1024
     return usage
 
 
