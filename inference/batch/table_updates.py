@@ -13,11 +13,15 @@ import pandas as pd
 
 from wristlab.data_schemas.writing.files import atomic
 from wristlab.data_schemas.writing.tables import csv_bytes, csv_records, write_csv
+from wristlab.preprocessing.runtime.parallel import ordered_map
 
 from .collation import CohortRows, column_groups, read_rows, refuse_mixed_models, write_cohort_parquet, write_failures
 from .folder import ScoredFolder
 from .long_tables import write_long_table
 from .table_record import TableRecord, read_record, remove_record, write_record
+
+# Each holds a group of columns several times over.
+_THREADS = 2
 
 
 def update_tables(scored: ScoredFolder, names: Sequence[str], now_ns: int) -> pd.DataFrame:
@@ -63,17 +67,20 @@ def _with_earlier_rows(folder: Path, earlier: TableRecord, added: CohortRows) ->
     columns = list(first_holders)
     names = [*earlier.names, *added.table["name"]]
     order = np.array(sorted(range(len(names)), key=names.__getitem__))
-    has_same_layout = columns == list(earlier.first_holders)
-    pieces = []
-    with (folder / "cohort.parquet").open("rb") as file:
-        stored = parquet.ParquetFile(file)
-        for these in column_groups(columns, len(names)):
-            rows = stored.read(use_threads=False, columns=[name for name in these if name in earlier.first_holders])
-            old = rows.to_pandas(use_threads=False).reindex(range(len(earlier.names))).dropna(axis=1, how="all")
-            new = added.table.reindex(columns=these).dropna(axis=1, how="all")
-            both = pd.concat([old, new], ignore_index=True) if len(new) else old
-            has_same_layout = has_same_layout and both.dtypes[old.columns].equals(old.dtypes)
-            pieces.append(both.reindex(columns=these).take(order).reset_index(drop=True))
+
+    def joined(these: list[str]) -> tuple[pd.DataFrame, bool]:
+        """All rows of some columns, and whether the earlier rows keep their types."""
+        with (folder / "cohort.parquet").open("rb") as file:
+            stored_columns = [name for name in these if name in earlier.first_holders]
+            rows = parquet.ParquetFile(file).read(use_threads=False, columns=stored_columns)
+        old = rows.to_pandas(use_threads=False).reindex(range(len(earlier.names))).dropna(axis=1, how="all")
+        new = added.table.reindex(columns=these).dropna(axis=1, how="all")
+        both = pd.concat([old, new], ignore_index=True) if len(new) else old
+        has_same_types = both.dtypes[old.columns].equals(old.dtypes)
+        return both.reindex(columns=these).take(order).reset_index(drop=True), has_same_types
+
+    pieces, have_same_types = zip(*ordered_map(joined, column_groups(columns, len(names)), _THREADS), strict=True)
+    has_same_layout = columns == list(earlier.first_holders) and all(have_same_types)
     return CohortRows(pd.concat(pieces, axis=1), first_holders), has_same_layout
 
 

@@ -2,10 +2,10 @@
 
 import logging
 import sys
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from itertools import chain
 from typing import TypeVar
 
 from wristlab.data_schemas.errors import UsageError
@@ -15,9 +15,10 @@ from .resources import usable_cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-# Reading small files is mostly waiting, so it pays to have more threads than cores.
+# Where reading small files is mostly waiting, it pays to have more threads than cores.
 _FILE_THREADS = 8
 _FILES_A_BATCH = 16
+_NEGLIGIBLE_WAIT_S = 0.05
 # How often a progress bar is redrawn. In a log file each drawing is another line.
 _TERMINAL_INTERVAL_S = 0.2
 _LOG_FILE_INTERVAL_S = 15
@@ -52,15 +53,28 @@ def ordered_map(function: Callable[[Item], Result], items: Iterable[Item], threa
 
 
 def map_over_files(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
-    """`map` for small reads of many files, which on network storage mostly wait for the server."""
+    """`map` for small reads of many files.
+
+    On network storage they mostly wait for the server, and many threads can wait at once. On a fast disk threads only
+    hinder each other. So it starts on one thread, and takes more once it has waited for longer than it has worked.
+    """
 
     def map_batch(batch: Sequence[Item]) -> list[Result]:
         """The results of a few files, which share the cost of handing work to a thread."""
         return [function(item) for item in batch]
 
     batches = (items[first : first + _FILES_A_BATCH] for first in range(0, len(items), _FILES_A_BATCH))
-    threads = min(_FILE_THREADS, len(items) // _FILES_A_BATCH)
-    return chain.from_iterable(ordered_map(map_batch, batches, threads))
+    elapsed_s = worked_s = 0.0
+    for batch in batches:
+        clock_before_s, work_before_s = time.perf_counter(), time.thread_time()
+        results = map_batch(batch)
+        elapsed_s += time.perf_counter() - clock_before_s
+        worked_s += time.thread_time() - work_before_s
+        yield from results
+        if elapsed_s - worked_s > max(worked_s, _NEGLIGIBLE_WAIT_S):
+            break
+    for results in ordered_map(map_batch, batches, _FILE_THREADS):
+        yield from results
 
 
 def progress(items: Iterable[Item], total: int, what: str) -> Iterable[Item]:

@@ -1,6 +1,8 @@
 """Stand-ins for /proc and /sys, laid out as the kernel's cgroup documentation describes them."""
 
 import os
+import threading
+import time
 from types import SimpleNamespace
 
 import psutil
@@ -88,3 +90,13 @@ def test_the_default_number_of_jobs_follows_the_limits_and_a_given_one_stands(mo
 
 def test_many_small_reads_keep_their_order():
     assert list(map_over_files(str, range(1000))) == list(map(str, range(1000)))
+
+
+def test_reads_that_wait_move_to_other_threads_in_order():
+    def slow_read(number):
+        time.sleep(0.004)
+        return number, threading.get_ident()
+
+    numbers, threads = zip(*map_over_files(slow_read, range(100)), strict=True)
+    assert numbers == tuple(range(100))
+    assert threads[0] == threading.get_ident() != threads[-1]
