@@ -81,11 +81,13 @@ class _Cutter:
         """The tiles not yet given. If more samples are to come, a tile waits until its later margin is all here."""
         while self.held and self.last_ns >= self._uncut_from_ns:
             start_ns = self._first_uncut_sample_ns() // TILE_UNIT_NS * TILE_UNIT_NS
-            latest_end_ns = _next_multiple(start_ns, self._longest_ns)
+            latest_end_ns = (start_ns // self._longest_ns + 1) * self._longest_ns
             self._uncut_from_ns = start_ns
             if more_to_come and self.last_ns < latest_end_ns + self._after_ns:
                 return
-            end_ns = _next_multiple(self._last_sample_before_ns(latest_end_ns), TILE_UNIT_NS)
+            end_ns = start_ns + TILE_UNIT_NS
+            while end_ns < latest_end_ns and self._signal_crosses(end_ns):
+                end_ns += TILE_UNIT_NS
             margin_start_ns = start_ns - self._before_ns
             margin_end_ns = end_ns + self._after_ns
             self.held = [chunk for chunk in self.held if chunk.time_ns[-1] >= margin_start_ns]
@@ -98,12 +100,15 @@ class _Cutter:
         time_ns = next(chunk.time_ns for chunk in self.held if chunk.time_ns[-1] >= self._uncut_from_ns)
         return int(time_ns[np.searchsorted(time_ns, self._uncut_from_ns)])
 
-    def _last_sample_before_ns(self, end_ns: int) -> int:
-        """The time of the last sample held from before a time."""
-        time_ns = next(chunk.time_ns for chunk in reversed(self.held) if chunk.time_ns[0] < end_ns)
-        return int(time_ns[np.searchsorted(time_ns, end_ns) - 1])
+    def _signal_crosses(self, border_ns: int) -> bool:
+        """Whether there are samples just before a border and in the unit after it, so that a tile may span it.
 
+        A grid point in a gap holds the last sample of its tile. Were a tile to span a gap at a border, that sample
+        would be another, and the features of the next epoch would depend on the tile's length.
+        """
+        has_earlier = self._has_samples(border_ns - self._before_ns, border_ns)
+        return has_earlier and self._has_samples(border_ns, border_ns + TILE_UNIT_NS)
 
-def _next_multiple(time_ns: int, unit_ns: int) -> int:
-    """The first multiple of a unit that is later than a time."""
-    return (time_ns // unit_ns + 1) * unit_ns
+    def _has_samples(self, start_ns: int, end_ns: int) -> bool:
+        """Whether any sample is held from one time up to another."""
+        return any(len(samples_between(chunk, start_ns, end_ns)) for chunk in self.held)

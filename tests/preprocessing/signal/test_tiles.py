@@ -33,7 +33,7 @@ def spans_min(cut):
     [
         (range(25, 28), 100, [(20, 40)]),
         (range(25, 141), 100, [(20, 60), (60, 120), (120, 160)]),
-        ([5, 59, 300], 25, [(0, 60), (300, 320)]),
+        ([5, 19, 30, 59, 300], 25, [(0, 40), (40, 60), (300, 320)]),
         (range(25, 70), 800, [(20, 40), (40, 60), (60, 80)]),
     ],
 )
@@ -62,3 +62,15 @@ def test_the_edge_of_a_tile_changes_no_feature():
     assert len(within.epochs[30].start_ns) == 8
     np.testing.assert_allclose(across.epochs[30].features["willetts"], within.epochs[30].features["willetts"], 1e-5)
     np.testing.assert_allclose(across.slots.sum_g, within.slots.sum_g, 1e-5)
+
+
+def test_an_epoch_after_a_gap_at_a_border_takes_nothing_from_before_the_gap():
+    start = pd.Timestamp(MONDAY)
+    upside_down = frame_of(-moving(60), start=start + pd.Timedelta(minutes=10))
+    starts_late = frame_of(moving(59), start=start + pd.Timedelta(minutes=25, seconds=1))
+    alone, together = (
+        extracted(frame).epochs[30].features["willetts"]
+        for frame in (starts_late, pd.concat([upside_down, starts_late], ignore_index=True))
+    )
+    assert len(alone) == 2
+    np.testing.assert_array_equal(together[2:], alone)
