@@ -22,9 +22,9 @@ from wristlab.preprocessing.runtime.parallel import job_count
 from wristlab.reports.comparison_report import write_comparison_report
 from wristlab.trainer.dataset import Dataset, split_people
 from wristlab.trainer.learners.contract import FitOptions
+from wristlab.trainer.native_threads import fitting_in_threads
 from wristlab.trainer.seeds import checked_seed
 from wristlab.trainer.validation.assessment import behaviour_figures, kappa_difference
-from wristlab.trainer.validation.folds import fitting_in_threads
 from wristlab.trainer.validation.held_out import HeldOut, checked_cv, cross_validate, validate
 
 from .keywords import public

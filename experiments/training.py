@@ -18,9 +18,9 @@ from wristlab.trainer.dataset import Dataset
 from wristlab.trainer.fitting import script_notes
 from wristlab.trainer.learners.contract import FitOptions
 from wristlab.trainer.model import ActivityModel
+from wristlab.trainer.native_threads import fitting_in_threads
 from wristlab.trainer.seeds import checked_seed
 from wristlab.trainer.trust.rehearsal import with_trust
-from wristlab.trainer.validation.folds import fitting_in_threads
 from wristlab.trainer.validation.held_out import HeldOut, checked_cv, cross_validate, predicted_arrays, prediction_table
 from wristlab.trainer.validation.merges import Merges, MergesLike, check_merges, read_merges
 from wristlab.trainer.validation.met_baseline import baseline_mets

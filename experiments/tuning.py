@@ -14,10 +14,10 @@ from wristlab.preprocessing.runtime.parallel import job_count
 from wristlab.trainer.dataset import split_people
 from wristlab.trainer.fitting import fit_model
 from wristlab.trainer.learners.contract import FitOptions
+from wristlab.trainer.native_threads import fitting_in_threads
 from wristlab.trainer.seeds import checked_seed
 from wristlab.trainer.trust.rehearsal import with_trust
 from wristlab.trainer.validation.assessment import kappa_with_interval
-from wristlab.trainer.validation.folds import fitting_in_threads
 from wristlab.trainer.validation.held_out import validate
 from wristlab.trainer.validation.merges import Merges, MergesLike, check_merges, read_merges
 from wristlab.trainer.validation.smoothing_harm import smoothing_notes

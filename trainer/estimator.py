@@ -18,7 +18,7 @@ from .dataset import Target
 from .fitting import stage_of
 from .learners.contract import FitOptions
 from .learning import learn
-from .validation.folds import fitting_in_threads
+from .native_threads import fitting_in_threads
 
 
 class ActivityClassifier(ClassifierMixin, BaseEstimator):

@@ -18,6 +18,7 @@ from .learners.contract import FitOptions
 from .learners.met_regression import fit_met_regression
 from .learning import Learned, learn
 from .model import ActivityModel, Stage
+from .native_threads import one_openmp_thread
 from .rare_classes import learnable
 from .shapes.codebook import Codebook
 from .shapes.learning import learn_shapes, learn_words
@@ -28,6 +29,7 @@ def fit_model(data: Dataset, people: Bools, recipe: Recipe, options: FitOptions)
     return fit_as_given(data, people, with_gap_rule(data, people, recipe), options)
 
 
+@one_openmp_thread()
 def fit_as_given(data: Dataset, people: Bools, recipe: Recipe, options: FitOptions) -> ActivityModel:
     """The model of a recipe in which nothing is left to decide: it has been through `with_gap_rule` and any choice."""
     rows = training_rows(data, people, recipe, options.with_met)

@@ -17,6 +17,7 @@ import pandas as pd
 
 from wristlab.data_schemas.arrays import DAY_NS, Bools, Floats, Ints
 from wristlab.data_schemas.recipe import Recipe
+from wristlab.preprocessing.runtime.parallel import ordered_map
 from wristlab.trainer.dataset import Dataset, split_people
 from wristlab.trainer.fitting import design_of, fit_as_given
 from wristlab.trainer.learners.contract import FitOptions
@@ -129,12 +130,21 @@ class Rehearsals:
         labels = _labels_in(data, people, classes)
         if (labels >= 0).sum() < FEWEST_DESCRIBED_EPOCHS:
             return None
-        outcomes = []
-        for part in parts:
-            others = people & ~part
-            if (labels[data.rows_of(part)] >= 0).any() and (labels[data.rows_of(others)] >= 0).any():
-                rehearsal = self._rehearsal(recipe, classes, others, threads)
-                outcomes.append(_outcome(rehearsal, data, part, classes, labels, threads))
+
+        def has_labels(some_people: Bools) -> bool:
+            """Whether any of their epochs is labelled."""
+            return bool((labels[data.rows_of(some_people)] >= 0).any())
+
+        # A rehearsal is too small to share among threads, so the parts go side by side.
+        usable_parts = [part for part in parts if has_labels(part) and has_labels(people & ~part)]
+        threads_a_part = max(1, threads // len(parts))
+
+        def outcome_of(part: Bools) -> _Outcome:
+            """What a rehearsal on the other parts makes of this one."""
+            rehearsal = self._rehearsal(recipe, classes, people & ~part, threads_a_part)
+            return _outcome(rehearsal, data, part, classes, labels, threads_a_part)
+
+        outcomes = list(ordered_map(outcome_of, usable_parts, threads))
         if not outcomes:
             return None
 

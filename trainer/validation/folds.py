@@ -1,46 +1,19 @@
 """Running folds side by side, and keeping each on disk so that an interrupted run resumes."""
 
-import warnings
 import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from wristlab.data_schemas.notes import log
 from wristlab.data_schemas.writing.files import atomic
 from wristlab.preprocessing.runtime.parallel import ordered_map, progress
+from wristlab.trainer.native_threads import one_openmp_thread
 
 from .fold_arrays import Arrays
-
-
-@cache
-def _native_pools() -> ThreadpoolController:
-    """The thread pools of BLAS and OpenMP.
-
-    They are found once, since listing libraries on one thread while another loads one can deadlock.
-    """
-    import imblearn.ensemble  # noqa: F401 (only libraries that are loaded are found)
-    import sklearn.cluster  # noqa: F401
-
-    return ThreadpoolController()
-
-
-@contextmanager
-def fitting_in_threads() -> Iterator[None]:
-    """Hold BLAS and OpenMP to a thread each, so that results and load depend only on wristlab's own threads.
-
-    scikit-learn swaps the process's warning filters as it fits, which threads leave in disarray. So they are restored
-    afterwards, and what it warns of meanwhile goes to the debug log.
-    """
-    with _native_pools().limit(limits=1), warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: log.debug("%s", message)
-        yield
 
 
 @dataclass(frozen=True)
@@ -67,7 +40,7 @@ class FoldRunner:
 
         def run_fold(fold: int) -> Arrays:
             """One fold's arrays, which are on disk by the time that they come back."""
-            with _native_pools().limit(limits=1, user_api="openmp"):  # OpenMP's limit belongs to the calling thread
+            with one_openmp_thread():
                 arrays = work(fold, self.jobs // folds_at_once)
             self._save(what, fold, arrays)
             return arrays
