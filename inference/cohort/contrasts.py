@@ -18,6 +18,8 @@ _PART_OF_WEEK = "weekday or weekend"
 _PARTS_OF_WEEK = ("weekday", "weekend")
 # The figures that are times of day if the outcome is. Spreads are not.
 _LOCATIONS = ("mean", "q1", "median", "q3", "adjusted_mean")
+# A rank test would find even the last part second of each recording. Shares that print alike count as tied.
+_WORN_SHARE_DECIMALS = 3
 
 
 @dataclass(frozen=True)
@@ -110,7 +112,7 @@ def wear_contrasts(people: People, groups: pd.DataFrame) -> Contrasts:
     by_part = people.means([f"wearTime-{days}-avg" for days in _PARTS_OF_WEEK]).set_axis(_PARTS_OF_WEEK, axis=1)
     for factor, worn_share in {_QUARTER_OF_DAY: _quarters(people, "wearTime"), _PART_OF_WEEK: by_part}.items():
         described[factor, "wear (% of time)"] = _described(100 * worn_share)
-        tests.append({"factor": factor, **rank_test_within(worn_share)})
+        tests.append({"factor": factor, **rank_test_within(worn_share.round(_WORN_SHARE_DECIMALS))})
     table = pd.DataFrame(tests)
     return Contrasts(_stacked(described), table.assign(p_fdr=false_discovery(table["p"])))
 

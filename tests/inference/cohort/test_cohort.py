@@ -54,6 +54,13 @@ def test_a_person_with_several_recordings_counts_once(tmp_path, no_figures):
     assert wristlab.cohort(tmp_path, include_all=True, overwrite=True).tables["flow"]["recordings"].iloc[-1] == 30
 
 
+@pytest.mark.parametrize(("weekend_share", "differs"), [(0.9999997, False), (0.99, True)])
+def test_a_second_of_wear_is_no_difference_between_days(tmp_path, no_figures, weekend_share, differs):
+    planted_cohort(TEMPLATE | {"wearTime-weekday-avg": 1.0, "wearTime-weekend-avg": weekend_share}, 10, tmp_path, 0)
+    p_values = wristlab.cohort(tmp_path).tables["wear-tests"].set_index("factor")["p"]
+    assert (p_values["weekday or weekend"] < 0.05) == differs
+
+
 def test_spring_begins_on_the_first_of_march_or_september():
     starts = ["2024-02-29", "2024-03-01", "2024-08-31", "2024-09-01", "2024-12-01"]
     people = People.included_in(pd.DataFrame({"file-startTime": starts, "include": 1, "participant": list("abcde")}))
