@@ -154,6 +154,6 @@ def _wear(found: Findings) -> Fields:
     signal_s = timeline.signal_s.sum()
     span_s = timeline.span_s.sum()
     yield "wearTime-overall(days)", worn_s / _DAY_S
-    yield "nonWearTime-overall(days)", max(signal_s - worn_s, 0.0) / _DAY_S
-    yield "missingTime-overall(days)", max(span_s - signal_s, 0.0) / _DAY_S
+    yield "nonWearTime-overall(days)", np.maximum(signal_s - worn_s, 0.0) / _DAY_S
+    yield "missingTime-overall(days)", np.maximum(span_s - signal_s, 0.0) / _DAY_S
     yield "nonWearTime-numEpisodes", len(stretches(timeline.nonwear))

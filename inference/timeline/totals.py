@@ -43,4 +43,4 @@ class Totals:
 
     def sum(self, axis: int | None = None) -> "Totals":
         """Added up along one axis, or along all."""
-        return Totals(self.integral.sum(axis=axis), self.seconds.sum(axis=axis))
+        return Totals(np.asarray(self.integral.sum(axis=axis)), np.asarray(self.seconds.sum(axis=axis)))

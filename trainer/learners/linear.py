@@ -103,7 +103,7 @@ def fit_linear(features: Floats, labels: Ints, penalty: float) -> Fitted:
     standardised = Coefficients.of(regression).for_every_class()
 
     sizes = np.linalg.norm(standardised.weights, axis=1)
-    importance = sizes / max(sizes.sum(), 1e-12)
+    importance = sizes / np.maximum(sizes.sum(), 1e-12)
     # The standardising goes into the coefficients, so that the model need not store it.
     weights = standardised.weights / sd[:, None]
     intercepts = standardised.intercepts - mean @ weights

@@ -124,7 +124,7 @@ def _annotation_signal(source: Source, header: Header) -> Signal | None:
 def _range_g(layout: _Layout) -> float:
     """The sensor's range. Some writers set the extremes to the data's, so only what a sensor could have is taken."""
     extremes_g = np.abs([signal.physical for signal in layout.axes]) * layout.unit.size_g[:, None]
-    is_like_a_range = extremes_g.min() > max(1.5, 0.9 * extremes_g.max())
+    is_like_a_range = extremes_g.min() > max(1.5, 0.9 * float(extremes_g.max()))
     return round(float(extremes_g.min()), 3) if is_like_a_range else USUAL_RANGE_G
 
 

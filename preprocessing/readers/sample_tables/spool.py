@@ -97,7 +97,7 @@ class Spool:
         self.rows += len(chunk)
         self._sampled_ns.append(chunk.time_ns[::_SAMPLE_EVERY].copy())
         parts = {name: self._keep(part) for name, part in chunk.parts().items()}
-        self._chunks.append(_KeptChunk(parts, chunk.time_ns.min(), chunk.time_ns.max()))
+        self._chunks.append(_KeptChunk(parts, int(chunk.time_ns.min()), int(chunk.time_ns.max())))
 
     def _keep(self, part: Array) -> Array | _Steady | _OnDisk:
         """An array in the cheapest form: as a rule if it follows one, else in memory while there is room."""
