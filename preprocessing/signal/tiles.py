@@ -23,7 +23,7 @@ _LONGEST_NS = 3 * TILE_UNIT_NS
 
 @dataclass(frozen=True)
 class Tile:
-    """20, 40 or 60 minutes within one hour of UTC. `parts` hold its samples and its margins'."""
+    """20, 40 or 60 minutes within one hour of the device's clock. `parts` hold its samples and its margins'."""
 
     start_ns: int
     end_ns: int
