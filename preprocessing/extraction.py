@@ -183,7 +183,7 @@ def _extract_tile(request: _Request, tile: Tile) -> Extraction:
     return Extraction(
         epochs={epoch_s: _tile_epochs(grid, tile, epoch_s, sets) for epoch_s, sets in request.wanted.items()},
         slots=_tile_slots(grid, tile, request.slot_s, request.metric),
-        arm=Arm.of(grid, _own_points(tile), tile.start_ns, own_samples, request.metric),
+        arm=Arm.of(grid, _own_points(tile), tile, own_samples, request.metric),
         clips_before=clips_before,
         clips_after=clips_after,
         possible_steps=_tile_steps(grid, tile) if request.counts_steps else None,

@@ -11,7 +11,7 @@ from wristlab.preprocessing.runtime.compiled import kernel, vector_kernel
 
 from .intensity import slot_sums
 from .resampling import Grid
-from .tiles import TILE_UNIT_NS, samples_between
+from .tiles import TILE_UNIT_NS, Tile, samples_between
 
 # The epoch of the arm's angle in van Hees et al. (2015).
 ARM_EPOCH_S = 5
@@ -37,8 +37,8 @@ class Arm:
     step_g: float
 
     @classmethod
-    def of(cls, grid: Grid, points: slice, start_ns: int, stored: Chunk, metric: str) -> "Arm":
-        """The arm in one tile, from `points` of the grid, which begin at `start_ns`, and its samples as stored."""
+    def of(cls, grid: Grid, points: slice, tile: Tile, stored: Chunk, metric: str) -> "Arm":
+        """The arm in one tile, from its own `points` of the grid, and its samples as stored."""
         epoch_count = (points.stop - points.start) // _EPOCH_POINTS
         epochs = np.empty(epoch_count, np.int64)
         sums_g = np.empty((epoch_count, 3), np.float32)
@@ -50,12 +50,11 @@ class Arm:
         if metric != "enmo":
             enmo = slot_sums(grid, points, _EPOCH_POINTS, "enmo")
             enmo_g = enmo.sum_g[with_signal] / enmo.points[with_signal]
-        end_ns = start_ns + epoch_count * ARM_EPOCH_S * SECOND_NS
         return cls(
-            number=start_ns // (ARM_EPOCH_S * SECOND_NS) + with_signal,
+            number=tile.start_ns // (ARM_EPOCH_S * SECOND_NS) + with_signal,
             direction=sums_g[:found],
             enmo_g=enmo_g,
-            step_g=_resolution_g(stored, start_ns, end_ns),
+            step_g=_resolution_g(stored, tile),
         )
 
     @classmethod
@@ -70,10 +69,10 @@ class Arm:
         )
 
 
-def _resolution_g(stored: Chunk, start_ns: int, end_ns: int) -> float:
+def _resolution_g(stored: Chunk, tile: Tile) -> float:
     """The least change from one stored sample to the next, in a few glances at a tile."""
     least_g = np.inf
-    for from_ns in range(start_ns, end_ns, TILE_UNIT_NS):
+    for from_ns in range(tile.start_ns, tile.end_ns, TILE_UNIT_NS):
         glance_g = samples_between(stored, from_ns, from_ns + TILE_UNIT_NS).xyz_g[:_GLANCE_SAMPLES]
         least_g = min(least_g, _least_change_g(glance_g.reshape(-1)))
     return least_g
